@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs bench validate packaging versions clean
+.PHONY: demo test lint signatures docs bench validate packaging versions clean
 
 demo: $(VENV)/.has-plot
 	$(BIN)/canopyflux demo
@@ -16,6 +16,10 @@ lint: $(VENV)/.has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/signatures.py --check
+
+signatures: $(VENV)/.has-dev
+	$(BIN)/python tools/signatures.py
 
 docs: $(VENV)/.has-dev
 	$(BIN)/sphinx-build -q -W --keep-going -E docs docs/_build

@@ -12,7 +12,7 @@ from measure import best_times, in_new_process, memory, report
 
 import canopyflux
 from canopyflux.cli import main as command
-from canopyflux.io.netcdf import store_as_chunked
+from canopyflux.io.output.netcdf import store_as_chunked
 
 FILES, HOURS, SHAPE = 10, 28, (721, 1440)
 FIELDS = {

@@ -7,11 +7,13 @@ from pathlib import Path
 from sphinx.ext.napoleon import Config, NumpyDocstring
 
 import canopyflux
-from canopyflux.inputs.conventions import COMMON, CONVENTIONS
-from canopyflux.inputs.resolver import CHOICES
+from canopyflux.derived.catalog import CATALOG
+from canopyflux.inputs.conventions import CONVENTIONS
+from canopyflux.inputs.conventions.common import COMMON
 from canopyflux.inputs.variables import VARIABLES
-from canopyflux.routines.documentation import describe
-from canopyflux.routines.registry import ROUTINES, Routine
+from canopyflux.planning.documentation import describe, grouped_keywords
+from canopyflux.planning.routine import Routine
+from canopyflux.routines import ROUTINES
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -26,9 +28,14 @@ def method(routine: Routine) -> str:
         [*options, inspect.Parameter("inputs", inspect.Parameter.VAR_KEYWORD)]
     )
     body = "\n".join("   " + line for line in text.splitlines())
-    keywords = table(["keyword", ""], ((f"`{n}`", describe(routine, n)) for n in routine.keywords))
+    keywords = "\n".join(
+        f"## {group}\n\n"
+        + table(["keyword", ""], ((f"`{n}`", describe(routine, n)) for n in names))
+        for group, names in grouped_keywords(routine).items()
+        if names
+    )
     directive = f".. py:method:: Canopy.{routine.name}{signature}\n\n{body}"
-    return f"# {routine.name}\n\n```{{eval-rst}}\n{directive}\n```\n\n## Inputs\n\n{keywords}"
+    return f"# {routine.name}\n\n```{{eval-rst}}\n{directive}\n```\n\n{keywords}"
 
 
 def variables() -> Iterator[str]:
@@ -47,7 +54,9 @@ def variables() -> Iterator[str]:
         width = 3 if role == "result" else 4
         head = ["name", "meaning", "units" if role == "result" else "possible values", "default"]
         yield f"## {role.title()}s\n\n" + table(head[:width], (row[:width] for row in rows))
-    rows = [(f"`{n}`", ", ".join(f"`{v}`" for v in values)) for n, values in CHOICES.items()]
+    rows = [
+        (f"`{n}`", ", ".join(f"`{v}`" for v in values)) for n, values in CATALOG.choices.items()
+    ]
     yield "## Options\n\n" + table(["name", "values"], rows)
 
 
@@ -79,7 +88,7 @@ def functions() -> Iterator[str]:
             kind = "class" if inspect.isclass(member) else "function"
             yield f".. auto{kind}:: canopyflux.{name}\n"
     yield ".. automethod:: canopyflux.Canopy.check\n"
-    yield ".. autoclass:: canopyflux.plot.Plots()\n   :members:\n```"
+    yield ".. autoclass:: canopyflux.display.plots.Plots()\n   :members:\n```"
 
 
 def write_reference(folder: Path) -> None:

@@ -1,27 +1,19 @@
 """`Dataset.canopy`: binds the routines to a dataset."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec
+from typing import TYPE_CHECKING, Any, Unpack
 
 import xarray as xr
 
-from canopyflux import routines
+from canopyflux.display.plots import Plots
+from canopyflux.display.report import Report, report
 from canopyflux.errors import suggestion
-from canopyflux.inputs.resolver import Input
-from canopyflux.plot import Plots
-from canopyflux.report import Report, report
-from canopyflux.routines import documentation
-from canopyflux.routines.plan import Plan, Result
-from canopyflux.routines.registry import ROUTINES
-
-_Options = ParamSpec("_Options")
+from canopyflux.planning import documentation
+from canopyflux.planning.routine import Routine
+from canopyflux.routines import ROUTINES
 
 
-def _method(
-    function: Callable[Concatenate[xr.Dataset, _Options], Plan[Result]],
-) -> Callable[Concatenate["Canopy", _Options], Result]:
-    routine = ROUTINES[function.__name__]
-
+def _method(routine: Routine) -> Callable[..., Any]:
     def method(self: "Canopy", /, *arguments: Any, **keywords: Any) -> Any:
         return routine.plan(self._ds, *arguments, **keywords).run()
 
@@ -31,8 +23,14 @@ def _method(
     return method
 
 
+if TYPE_CHECKING:  # editors cannot run the other branch, so `make signatures` writes it out
+    from canopyflux._signatures import AnyKeywords, Methods
+else:
+    Methods = type("Methods", (), {name: _method(routine) for name, routine in ROUTINES.items()})
+
+
 @xr.register_dataset_accessor("canopy")
-class Canopy:
+class Canopy(Methods):
     """The methods of canopyflux on one dataset; ``ds.canopy`` is ``Canopy(ds)``.
 
     Each method finds its inputs by keyword, name, convention, CF standard name or derivation,
@@ -47,40 +45,7 @@ class Canopy:
             )
         self._ds = ds
 
-    roughness = _method(routines.roughness.roughness)
-    reynolds_number = _method(routines.roughness.reynolds_number)
-    stability = _method(routines.stability.stability)
-    friction_velocity = _method(routines.stability.friction_velocity)
-    wind_profile = _method(routines.wind.wind_profile)
-
-    boundary_layer_conductance = _method(routines.conductance.boundary_layer_conductance)
-    aerodynamic_conductance = _method(routines.conductance.aerodynamic_conductance)
-    surface_conductance = _method(routines.bulk.surface_conductance)
-    potential_evapotranspiration = _method(routines.bulk.potential_evapotranspiration)
-    decoupling = _method(routines.bulk.decoupling)
-    surface_conditions = _method(routines.bulk.surface_conditions)
-    radiometric_temperature = _method(routines.bulk.radiometric_temperature)
-    energy_closure = _method(routines.bulk.energy_closure)
-
-    aerodynamic_resistance = _method(routines.exchange.aerodynamic_resistance)
-    mixing_coefficient = _method(routines.exchange.mixing_coefficient)
-    understorey_resistance = _method(routines.exchange.understorey_resistance)
-    ventilation_rate = _method(routines.exchange.ventilation_rate)
-    advect_water = _method(routines.exchange.advect_water)
-    mix_and_ventilate = _method(routines.layers.mix_and_ventilate)
-    diffuse = _method(routines.layers.diffuse)
-    clamp_layers = _method(routines.layers.clamp_layers)
-    next_valid_above = _method(routines.layers.next_valid_above)
-    next_valid_below = _method(routines.layers.next_valid_below)
-
-    leaf_energy_balance = _method(routines.leaf.leaf_energy_balance)
-    leaf_time_series = _method(routines.leaf.leaf_time_series)
-    stomatal_conductance = _method(routines.leaf.stomatal_conductance)
-
-    microclimate = _method(routines.microclimate.microclimate)
-    standardize = _method(routines.standardize.standardize)
-
-    def check(self, *, scan: bool | None = None, **inputs: Input) -> Report:
+    def check(self, *, scan: bool | None = None, **inputs: "Unpack[AnyKeywords]") -> Report:
         """A report of what was found under which name and unit, and of which methods can run.
 
         Parameters

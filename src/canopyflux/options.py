@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self, get_args
 
 from canopyflux.errors import one_of
 
-BACKENDS = ("auto", "cpu", "cuda")
+Backend = Literal["auto", "cpu", "cuda"]
 OPTIONS: dict[str, Any] = {"threads": 0, "backend": "auto", "names": {}}
 
 
@@ -36,7 +36,7 @@ class set_options:
         self,
         *,
         threads: int | None = None,
-        backend: str | None = None,
+        backend: Backend | None = None,
         names: Mapping[str, str] | None = None,
     ) -> None:
         changes: dict[str, Any] = {}
@@ -45,7 +45,7 @@ class set_options:
                 raise ValueError(f"threads={threads!r}: give a whole number, or 0 for all cores.")
             changes["threads"] = threads
         if backend is not None:
-            changes["backend"] = one_of("backend", backend, BACKENDS)
+            changes["backend"] = one_of("backend", backend, get_args(Backend))
         if names is not None:
             changes["names"] = dict(names)
         self._before = {key: OPTIONS[key] for key in changes}

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from canopyflux._version import __version__
-from canopyflux.batch import RUNNABLE
+from canopyflux.cli.batch import RUNNABLE
+from canopyflux.derived.recognised import INPUTS
 from canopyflux.inputs.variables import VARIABLES
-from canopyflux.routines.standardize import INPUTS
 
 OPTIONS = {
     "vegetation": "type of vegetation for microclimate, such as grassland",

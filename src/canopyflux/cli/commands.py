@@ -11,17 +11,17 @@ from typing import Any
 import dask
 import xarray as xr
 
-from canopyflux.batch import plan_all, run_all
 from canopyflux.cli.arguments import OPTIONS
+from canopyflux.cli.batch import notices, plan_all, run_all
+from canopyflux.derived.recognised import INPUTS
+from canopyflux.display.report import report
 from canopyflux.errors import FileFormatError, one_of
 from canopyflux.example import example_dataset
-from canopyflux.io.atomic import check_target
 from canopyflux.io.grid import expand, is_grid, open_grid
+from canopyflux.io.output.atomic import check_target
+from canopyflux.io.output.write import write, writer_for
 from canopyflux.io.tower import open_tower
-from canopyflux.io.write import write, writer_for
 from canopyflux.options import set_options, thread_count
-from canopyflux.report import report
-from canopyflux.routines.standardize import INPUTS
 
 FLAGS = {*INPUTS, *OPTIONS, "decimal", "delimiter", "encoding"}
 _WORDS = {"true": True, "false": False}
@@ -105,10 +105,8 @@ def run(arguments: Namespace, argv: list[str]) -> None:
         result = run_all(plans, shlex.join(["canopyflux", *argv]))
         for name, reason in left_out.items():
             print(f"left out {name}: {reason}")
-        if "stomatal_conductance=0 " in result.attrs.get("canopyflux_leaf_energy_balance", ""):
-            print(
-                "note: the leaf's stomata are closed; set --stomatal-conductance", file=sys.stderr
-            )
+        for notice in notices(plans):
+            print(f"note: {notice}", file=sys.stderr)
         write(result, output, overwrite=arguments.overwrite, client=client)
     print(f"wrote {output}: {', '.join(plans)}")
 

@@ -1,1 +1,1 @@
-"""From a dataset and keywords to checked SI inputs."""
+"""What data mean: variables, conventions, units, time, and which variable is which."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,7 @@ from canopyflux.errors import AmbiguousInputError
 from canopyflux.inputs.time_axis import DAY, HOUR, clock, seconds, smallest_step
 from canopyflux.kernels.kernel import FILL_VALUE
 
-KINDS = ("auto", "hourly", "since_midnight", "daily")
+Accumulation = Literal["auto", "hourly", "since_midnight", "daily"]
 PERIODS = {"hourly": HOUR, "daily": DAY}
 _SAMPLE_CELLS = 10_000
 # Generous bounds on an hour's mean in W m-2, with ECMWF's signs.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import inf
+from typing import Literal
 
 from canopyflux.physics.stability import SCHEMES, Similarity
 
@@ -20,7 +21,8 @@ class Compat:
 
 
 PUBLISHED = Compat()
-PEERS = {
+Peer = Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"]
+PEERS: dict[Peer, Compat] = {
     "bigleaf": Compat(
         values={
             "min_roughness_length": 0.0,

@@ -104,6 +104,8 @@ class Labels:
                     indexes[name] = holder.xindexes[name]
         kept |= {name: self._ds.variables[name] for name in mappings if name in self._ds.variables}
         for name, coordinate in self.created.items():
+            if not set(coordinate.dims) <= sizes.keys():
+                continue
             kept[name] = coordinate.to_index_variable() if coordinate.ndim else coordinate
             if coordinate.ndim:
                 indexes[name] = PandasIndex(coordinate.values, name)

@@ -11,13 +11,9 @@ import xarray as xr
 
 from canopyflux.errors import AmbiguousInputError, one_of
 from canopyflux.inputs import units
-from canopyflux.inputs.conventions import (
-    COMMON,
-    CONVENTIONS,
-    OTHER_STANDARD_NAMES,
-    Alias,
-    Convention,
-)
+from canopyflux.inputs.conventions import CONVENTIONS
+from canopyflux.inputs.conventions.common import COMMON, OTHER_STANDARD_NAMES
+from canopyflux.inputs.conventions.model import Alias, Convention
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.options import OPTIONS
 

@@ -1,6 +1,7 @@
 """The one table of variables. Lookup, conversion, ranges, attributes and the docs come from it."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 from typing import Any, Literal
 
@@ -21,6 +22,7 @@ class Variable:
     needs_units: bool = False  # commonly stored in more than one unit, so never assumed to be SI
     whole: bool = False
     role: Literal["input", "parameter", "result"] = "input"
+    topic: Literal["site", "weather", "other"] = "other"  # where `help` lists an input
 
     def rule(self, scale: float = 1.0, offset: float = 0.0) -> Rule:
         return Rule(scale, offset, *self.valid, *self.clip, FILL_VALUE)
@@ -52,6 +54,10 @@ def _input(
     VARIABLES[name] = Variable(name, units, long_name, *ranges, **{"standard_name": cf, **more})
 
 
+_site = partial(_input, topic="site")
+_weather = partial(_input, topic="weather")
+
+
 def _parameter(
     name: str, units: str, long_name: str, default: float | None, valid: Any = _ABOVE_ZERO
 ) -> None:
@@ -64,81 +70,81 @@ def _result(name: str, units: str, long_name: str, cf: str | None = None) -> Non
 
 # fmt: off
 # Weather
-_input("wind_speed", "m s-1", "wind speed", (-1e-3, 150), _POSITIVE, cf="wind_speed")
-_input("eastward_wind", "m s-1", "eastward wind", (-150, 150), cf="eastward_wind")
-_input("northward_wind", "m s-1", "northward wind", (-150, 150), cf="northward_wind")
-_input("reference_height", "m", "height of the wind above ground", (1e-3, 5000))
-_input("friction_velocity", "m s-1", "friction velocity", (0, 20),
-       cf="magnitude_of_surface_friction_velocity_in_air")
-_input("air_temperature", "K", "air temperature", (160, 350),
-       cf="air_temperature", needs_units=True)
-_input("air_pressure", "Pa", "air pressure", (2e4, 1.2e5),
-       cf="surface_air_pressure", needs_units=True)
-_input("air_density", "kg m-3", "air density", (0.1, 3), cf="air_density")
-_input("relative_humidity", "1", "relative humidity", (-0.01, 1.1), _SHARE,
-       cf="relative_humidity", needs_units=True)
-_input("specific_humidity", "1", "specific humidity", (-1e-5, 0.3), _POSITIVE,
-       cf="specific_humidity")
-_input("dew_point_temperature", "K", "dew point", (130, 350),
-       cf="dew_point_temperature", needs_units=True)
-_input("vapor_pressure", "Pa", "vapour pressure", (-10, 4.5e4), _POSITIVE,
-       cf="water_vapor_partial_pressure_in_air", needs_units=True)
-_input("vapor_pressure_deficit", "Pa", "vapour pressure deficit", (-500, 4.5e4), _POSITIVE,
-       cf="water_vapor_saturation_deficit_in_air", needs_units=True)
-_input("co2_mole_fraction", "1", "CO2 mole fraction", (5e-5, 1e-2), default=4e-4,
-       cf="mole_fraction_of_carbon_dioxide_in_air")
+_weather("wind_speed", "m s-1", "wind speed", (-1e-3, 150), _POSITIVE, cf="wind_speed")
+_weather("eastward_wind", "m s-1", "eastward wind", (-150, 150), cf="eastward_wind")
+_weather("northward_wind", "m s-1", "northward wind", (-150, 150), cf="northward_wind")
+_site("reference_height", "m", "height of the wind above ground", (1e-3, 5000))
+_weather("friction_velocity", "m s-1", "friction velocity", (0, 20),
+         cf="magnitude_of_surface_friction_velocity_in_air")
+_weather("air_temperature", "K", "air temperature", (160, 350),
+         cf="air_temperature", needs_units=True)
+_weather("air_pressure", "Pa", "air pressure", (2e4, 1.2e5),
+         cf="surface_air_pressure", needs_units=True)
+_weather("air_density", "kg m-3", "air density", (0.1, 3), cf="air_density")
+_weather("relative_humidity", "1", "relative humidity", (-0.01, 1.1), _SHARE,
+         cf="relative_humidity", needs_units=True)
+_weather("specific_humidity", "1", "specific humidity", (-1e-5, 0.3), _POSITIVE,
+         cf="specific_humidity")
+_weather("dew_point_temperature", "K", "dew point", (130, 350),
+         cf="dew_point_temperature", needs_units=True)
+_weather("vapor_pressure", "Pa", "vapour pressure", (-10, 4.5e4), _POSITIVE,
+         cf="water_vapor_partial_pressure_in_air", needs_units=True)
+_weather("vapor_pressure_deficit", "Pa", "vapour pressure deficit", (-500, 4.5e4), _POSITIVE,
+         cf="water_vapor_saturation_deficit_in_air", needs_units=True)
+_weather("co2_mole_fraction", "1", "CO2 mole fraction", (5e-5, 1e-2), default=4e-4,
+         cf="mole_fraction_of_carbon_dioxide_in_air")
 
 # Radiation and fluxes
-_input("shortwave_down", _FLUX, "downward shortwave", (-50, 2000), _POSITIVE,
-       cf="surface_downwelling_shortwave_flux_in_air")
-_input("shortwave_up", _FLUX, "upward shortwave", (-50, 2000), _POSITIVE,
-       cf="surface_upwelling_shortwave_flux_in_air")
-_input("longwave_down", _FLUX, "downward longwave", (0, 1000),
-       cf="surface_downwelling_longwave_flux_in_air")
-_input("longwave_up", _FLUX, "upward longwave", (0, 1500),
-       cf="surface_upwelling_longwave_flux_in_air")
-_input("net_shortwave", _FLUX, "net shortwave", (-50, 2000), _POSITIVE,
-       cf="surface_net_downward_shortwave_flux")
-_input("net_longwave", _FLUX, "net longwave, downward", (-600, 300),
-       cf="surface_net_downward_longwave_flux")
-_input("net_radiation", _FLUX, "net radiation", (-600, 2000),
-       cf="surface_net_downward_radiative_flux")
-_input("photon_flux", _MOLAR, "photosynthetic photon flux density", (-1e-4, 4e-3), _POSITIVE,
-       cf="surface_downwelling_photosynthetic_photon_flux_in_air")
-_input("sensible_heat_flux", _FLUX, "sensible heat flux", (-900, 2000),
-       cf="surface_upward_sensible_heat_flux")
-_input("latent_heat_flux", _FLUX, "latent heat flux", (-900, 2000),
-       cf="surface_upward_latent_heat_flux")
-_input("ground_heat_flux", _FLUX, "ground heat flux", (-800, 1000), default=0.0,
-       cf="downward_heat_flux_at_ground_level_in_soil")
-_input("storage_flux", _FLUX, "heat storage flux", (-800, 1000), default=0.0)
-_input("diffuse_fraction", "1", "diffuse share of the shortwave", (-0.05, 1.1), _SHARE)
-_input("cloud_fraction", "1", "cloud fraction", (-0.01, 1.01), _SHARE, cf="cloud_area_fraction")
+_weather("shortwave_down", _FLUX, "downward shortwave", (-50, 2000), _POSITIVE,
+         cf="surface_downwelling_shortwave_flux_in_air")
+_weather("shortwave_up", _FLUX, "upward shortwave", (-50, 2000), _POSITIVE,
+         cf="surface_upwelling_shortwave_flux_in_air")
+_weather("longwave_down", _FLUX, "downward longwave", (0, 1000),
+         cf="surface_downwelling_longwave_flux_in_air")
+_weather("longwave_up", _FLUX, "upward longwave", (0, 1500),
+         cf="surface_upwelling_longwave_flux_in_air")
+_weather("net_shortwave", _FLUX, "net shortwave", (-50, 2000), _POSITIVE,
+         cf="surface_net_downward_shortwave_flux")
+_weather("net_longwave", _FLUX, "net longwave, downward", (-600, 300),
+         cf="surface_net_downward_longwave_flux")
+_weather("net_radiation", _FLUX, "net radiation", (-600, 2000),
+         cf="surface_net_downward_radiative_flux")
+_weather("photon_flux", _MOLAR, "photosynthetic photon flux density", (-1e-4, 4e-3), _POSITIVE,
+         cf="surface_downwelling_photosynthetic_photon_flux_in_air")
+_weather("sensible_heat_flux", _FLUX, "sensible heat flux", (-900, 2000),
+         cf="surface_upward_sensible_heat_flux")
+_weather("latent_heat_flux", _FLUX, "latent heat flux", (-900, 2000),
+         cf="surface_upward_latent_heat_flux")
+_weather("ground_heat_flux", _FLUX, "ground heat flux", (-800, 1000), default=0.0,
+         cf="downward_heat_flux_at_ground_level_in_soil")
+_weather("storage_flux", _FLUX, "heat storage flux", (-800, 1000), default=0.0)
+_weather("diffuse_fraction", "1", "diffuse share of the shortwave", (-0.05, 1.1), _SHARE)
+_weather("cloud_fraction", "1", "cloud fraction", (-0.01, 1.01), _SHARE, cf="cloud_area_fraction")
 
 # Site and canopy
-_input("latitude", "degrees_north", "latitude", (-90, 90), cf="latitude")
-_input("longitude", "degrees_east", "longitude", (-360, 360), cf="longitude")
-_input("solar_zenith_angle", "degree", "solar zenith angle", (0, 180), cf="solar_zenith_angle")
-_input("utc_offset", "h", "hours by which the time axis is ahead of UTC", (-12, 14))
-_input("canopy_height", "m", "canopy height", (0, 150), cf="canopy_height")
-_input("leaf_area_index", "1", "leaf area index", (-1e-4, 20), _POSITIVE, cf="leaf_area_index")
-_input("high_leaf_area_index", "1", "leaf area index of high vegetation", (-1e-4, 20), _POSITIVE)
-_input("low_leaf_area_index", "1", "leaf area index of low vegetation", (-1e-4, 20), _POSITIVE)
-_input("high_cover", "1", "cover of high vegetation", (-0.01, 1.01), _SHARE)
-_input("low_cover", "1", "cover of low vegetation", (-0.01, 1.01), _SHARE)
-_input("vegetation_cover", "1", "fractional vegetation cover", (-0.01, 1.01), _SHARE,
-       cf="vegetation_area_fraction")
-_input("foliage_profile", "m-1", "plant area density; only its shape is used", _POSITIVE)
-_input("foliage_height", "m", "heights of the foliage profile", (0, 200))
-_input("displacement_height", "m", "zero-plane displacement height", (0, 150))
-_input("roughness_length", "m", "roughness length for momentum", (1e-9, 100),
-       cf="surface_roughness_length_for_momentum_in_air")
-_input("ndvi", "1", "normalised difference vegetation index", (-1, 1),
-       cf="normalized_difference_vegetation_index")
-_input("max_obstacle_height", "m", "largest obstacle height", (0, 1000))
-_input("obstacle_height", "m", "obstacle height", (0, 1000))
-_input("land_class", "1", "0 no data, 1 land, 2 water, 3 urban", (0, 3), default=1.0, whole=True)
-_input("orographic_roughness", "m", "orographic roughness", (0, 100), default=0.0)
+_site("latitude", "degrees_north", "latitude", (-90, 90), cf="latitude")
+_site("longitude", "degrees_east", "longitude", (-360, 360), cf="longitude")
+_site("solar_zenith_angle", "degree", "solar zenith angle", (0, 180), cf="solar_zenith_angle")
+_site("utc_offset", "h", "hours by which the time axis is ahead of UTC", (-12, 14))
+_site("canopy_height", "m", "canopy height", (0, 150), cf="canopy_height")
+_site("leaf_area_index", "1", "leaf area index", (-1e-4, 20), _POSITIVE, cf="leaf_area_index")
+_site("high_leaf_area_index", "1", "leaf area index of high vegetation", (-1e-4, 20), _POSITIVE)
+_site("low_leaf_area_index", "1", "leaf area index of low vegetation", (-1e-4, 20), _POSITIVE)
+_site("high_cover", "1", "cover of high vegetation", (-0.01, 1.01), _SHARE)
+_site("low_cover", "1", "cover of low vegetation", (-0.01, 1.01), _SHARE)
+_site("vegetation_cover", "1", "fractional vegetation cover", (-0.01, 1.01), _SHARE,
+      cf="vegetation_area_fraction")
+_site("foliage_profile", "m-1", "plant area density; only its shape is used", _POSITIVE)
+_site("foliage_height", "m", "heights of the foliage profile", (0, 200))
+_site("displacement_height", "m", "zero-plane displacement height", (0, 150))
+_site("roughness_length", "m", "roughness length for momentum", (1e-9, 100),
+      cf="surface_roughness_length_for_momentum_in_air")
+_site("ndvi", "1", "normalised difference vegetation index", (-1, 1),
+      cf="normalized_difference_vegetation_index")
+_site("max_obstacle_height", "m", "largest obstacle height", (0, 1000))
+_site("obstacle_height", "m", "obstacle height", (0, 1000))
+_site("land_class", "1", "0 no data, 1 land, 2 water, 3 urban", (0, 3), default=1.0, whole=True)
+_site("orographic_roughness", "m", "orographic roughness", (0, 100), default=0.0)
 
 # Stability, wind and conductance
 _input("height", "m", "height above ground", (0, 1e4), cf="height", role="result")

@@ -3,26 +3,30 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import xarray as xr
 
 from canopyflux.errors import UnitsError, one_of, suggestion, warn
-from canopyflux.inputs.conventions import COMMON, CONVENTIONS
+from canopyflux.inputs.conventions import CONVENTIONS
+from canopyflux.inputs.conventions.common import COMMON
 from canopyflux.inputs.labels import Labels
 from canopyflux.inputs.lookup import EMPTY, Finder, without_position
-from canopyflux.inputs.sources import si_number
 from canopyflux.inputs.time_axis import TO_MIDDLE, smallest_step
 from canopyflux.inputs.units import is_blank
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.inputs.vegetation import code_of
-from canopyflux.io.encoding import read_text
 from canopyflux.io.grid import Paths, expand, is_grid, open_grid
-from canopyflux.io.layout import find_layout
-from canopyflux.io.table import read_table
-from canopyflux.io.timestamps import TIME_COLUMNS, time_axis
+from canopyflux.io.text.encoding import read_text
+from canopyflux.io.text.layout import find_layout
+from canopyflux.io.text.table import read_table
+from canopyflux.io.text.timestamps import TIME_COLUMNS, time_axis
 from canopyflux.options import OPTIONS
+from canopyflux.planning.sources import si_number
+
+if TYPE_CHECKING:
+    from canopyflux._signatures import SiteKeywords
 
 _KNOWN = {
     *TIME_COLUMNS,
@@ -123,7 +127,7 @@ def open_tower(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
-    **site: Any,
+    **site: "Unpack[SiteKeywords]",
 ) -> xr.Dataset:
     """Read a tower's files into memory: FLUXNET, AmeriFlux, ICOS, EddyPro, bigleaf or PLUMBER2.
 

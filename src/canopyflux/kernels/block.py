@@ -12,9 +12,9 @@ import numba
 import numpy as np
 
 from canopyflux.kernels.compiler import c_function, define
-from canopyflux.kernels.intrinsics import pointer
 from canopyflux.kernels.kernel import Kernel, Slot, spell_stages
-from canopyflux.physics.machine import use_wide_vectors
+from canopyflux.numerics.intrinsics import pointer
+from canopyflux.numerics.machine import use_wide_vectors
 
 CELLS = 512  # a block's rows then fit the first two cache levels
 ROW = CELLS + 16  # rows a power of two apart would compete for the same cache lines

@@ -1,30 +1,17 @@
 """Compile on first use, and remember the result on disk."""
 
-import functools
-import hashlib
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from types import FunctionType
 from typing import Any
 
 import numba
-from llvmlite import binding
 
-from canopyflux.physics.scalar import JIT_OPTIONS
+from canopyflux.kernels.fingerprint import fingerprint
+from canopyflux.numerics.scalar import JIT_OPTIONS
 
 _LOCK = threading.Lock()
 _COMPILED: dict[str, Any] = {}
-
-
-@functools.cache
-def _fingerprint() -> str:
-    """Changes with any formula and with the CPU; numba watches only the defining file."""
-    digest = hashlib.sha256(f"{binding.get_host_cpu_name()}{numba.config.CPU_NAME}".encode())
-    for folder in (Path(__file__).parent, Path(__file__).parents[1] / "physics"):
-        for path in sorted(folder.glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
 
 
 def define(source: list[str], namespace: dict[str, Any]) -> Callable[..., Any]:
@@ -44,7 +31,7 @@ def c_function(function: Any, name: str, **names: Any) -> int:
     with _LOCK:
         if name not in _COMPILED:
             copy = FunctionType(function.__code__, function.__globals__ | names)
-            copy.__qualname__ = f"{name}_{_fingerprint()}"
+            copy.__qualname__ = f"{name}_{fingerprint(copy)}"
             signature = numba.int64(*[numba.int64] * function.__code__.co_argcount)
             try:
                 _COMPILED[name] = numba.cfunc(signature, cache=True, **JIT_OPTIONS)(copy)

@@ -13,7 +13,7 @@ import numpy as np
 from canopyflux.errors import BackendError
 from canopyflux.kernels.compiler import define
 from canopyflux.kernels.kernel import Kernel, Operand, Outcome, Rule, screen, spell_stages
-from canopyflux.physics.scalar import inline
+from canopyflux.numerics.scalar import inline
 
 THREADS_PER_BLOCK = 128
 WORTHWHILE_CELLS = 20_000_000  # below this, starting CUDA and copying cost more than they save

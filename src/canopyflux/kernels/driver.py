@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from canopyflux.kernels.compiler import c_function
-from canopyflux.kernels.intrinsics import call, pointer, prefetch
 from canopyflux.kernels.kernel import Rule, screen
-from canopyflux.physics.machine import use_wide_vectors
+from canopyflux.numerics.intrinsics import call, pointer, prefetch
+from canopyflux.numerics.machine import use_wide_vectors
 
 # Columns of the table that describes the arrays. The strides of the axes follow.
 # Strides are in bytes, and a place is an offset into the scratch buffer, in bytes too.

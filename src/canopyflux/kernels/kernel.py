@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from canopyflux.physics.scalar import Column, Out, clip, inline, like
+from canopyflux.numerics.scalar import Column, Out, clip, inline, like
 
 FILL_VALUE = -9999.0
 

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from canopyflux.physics.machine import exp
-from canopyflux.physics.scalar import formula, inline, like
+from canopyflux.numerics.machine import exp
+from canopyflux.numerics.scalar import formula, inline, like
 
 FREEZING = 273.15
 

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from canopyflux.numerics.scalar import Column, formula, inline, ratio
 from canopyflux.physics import air
-from canopyflux.physics.scalar import Column, formula, inline, ratio
 
 
 class Air(NamedTuple):

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from canopyflux.physics.machine import exp, log
-from canopyflux.physics.scalar import Column, clip, formula, inline, ratio
+from canopyflux.numerics.machine import exp, log
+from canopyflux.numerics.scalar import Column, clip, formula, inline, ratio
 from canopyflux.physics.stability import Similarity
 from canopyflux.physics.surface_layer import (
     Surface,

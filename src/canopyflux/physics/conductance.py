@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from canopyflux.numerics.scalar import formula, inline, ratio
 from canopyflux.physics.roughness import reynolds_number
-from canopyflux.physics.scalar import formula, inline, ratio
 
 
 class Boundary(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 
-from canopyflux.physics.scalar import Column, Out, clip, formula, inline, ratio
+from canopyflux.numerics.scalar import Column, Out, clip, formula, inline, ratio
 
 
 @formula

@@ -7,8 +7,8 @@ the temperature itself.
 import math
 from typing import NamedTuple
 
+from canopyflux.numerics.scalar import formula, inline, like
 from canopyflux.physics.air import Magnus, Saturation, saturation
-from canopyflux.physics.scalar import formula, inline, like
 
 COLDEST, HOTTEST = 60.0, 1000.0  # K: where a root is sought
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopyflux.physics.machine import exp, log
-from canopyflux.physics.scalar import Column, Out, clip, formula, inline
+from canopyflux.numerics.machine import exp, log
+from canopyflux.numerics.scalar import Column, Out, clip, formula, inline
 
 NO_DATA, LAND, WATER, URBAN = 0.0, 1.0, 2.0, 3.0
 

@@ -2,7 +2,7 @@
 
 import math
 
-from canopyflux.physics.scalar import clip, formula, inline
+from canopyflux.numerics.scalar import clip, formula, inline
 
 SOLAR_CONSTANT = 1361.0
 LOW_SUN = 0.05  # cosine of the zenith angle below which all light counts as diffuse

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from canopyflux.physics.scalar import formula, inline, ratio
+from canopyflux.numerics.scalar import formula, inline, ratio
 
 
 class Similarity(NamedTuple):

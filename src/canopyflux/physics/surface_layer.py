@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from canopyflux.physics.machine import log
-from canopyflux.physics.scalar import clip, formula, inline, ratio
+from canopyflux.numerics.machine import log
+from canopyflux.numerics.scalar import clip, formula, inline, ratio
 from canopyflux.physics.stability import (
     Similarity,
     bounded_psi_momentum,

@@ -1,23 +1,27 @@
 """The energy balance of the canopy as one big leaf."""
 
 from collections.abc import Hashable
+from typing import Literal
 
 import xarray as xr
 
-from canopyflux.errors import one_of
-from canopyflux.inputs.graph import Node, Value, noted
-from canopyflux.inputs.resolver import Formula, Input, Inputs, derivation, derive
+from canopyflux.derived.energy import RADIOMETRIC
 from canopyflux.kernels.kernel import Kernel
 from canopyflux.physics import bulk as physics
-from canopyflux.routines.dimensions import along, single_value
-from canopyflux.routines.plan import Plan, data_array, dataset
-from canopyflux.routines.registry import routine
+from canopyflux.planning.derivation import Formula
+from canopyflux.planning.dimensions import along, single_value
+from canopyflux.planning.graph import Value
+from canopyflux.planning.plan import Plan, data_array, dataset
+from canopyflux.planning.resolver import Inputs
+from canopyflux.planning.routine import needs
 
-_CONDUCTANCE: dict[str, Formula] = {
+Inversion = Literal["penman_monteith", "flux_gradient"]
+_CONDUCTANCE: dict[Inversion, Formula] = {
     "penman_monteith": physics.conductance_by_penman_monteith,
     "flux_gradient": physics.conductance_by_flux_gradient,
 }
-_POTENTIAL: dict[str, Formula] = {
+Potential = Literal["priestley_taylor", "penman_monteith"]
+_POTENTIAL: dict[Potential, Formula] = {
     "priestley_taylor": physics.priestley_taylor,
     "penman_monteith": physics.penman_monteith,
 }
@@ -25,34 +29,10 @@ _CONDITIONS = Kernel(
     physics.surface_conditions,
     "aerodynamic_conductance is too small to carry the fluxes, as in calm air.",
 )
-RADIOMETRIC = Kernel(
-    physics.radiometric_temperature,
-    "longwave_up is no more than the reflected part of longwave_down, or emissivity is 0.",
-)
 
 
-@derivation("available_energy", physics.available_energy)
-def _available_energy(inputs: Inputs) -> Node:
-    node = inputs.run(physics.available_energy)
-    if inputs.found("ground_heat_flux") or inputs.compat_name:
-        return node
-    return noted(
-        node,
-        "warning",
-        "There is no ground_heat_flux, so 0 is used. Pass ground_heat_flux=0 to accept that.",
-    )
-
-
-derive("surface_conductance", physics.from_molar, asks_for_parts=False)
-derive("surface_conductance", physics.conductance_by_penman_monteith, screened=True)
-
-
-@routine(
-    *_CONDUCTANCE.values(), "gas_constant", without=("surface_conductance",)
-)  # fmt: skip
-def surface_conductance(
-    ds: xr.Dataset, method: str = "penman_monteith", *, compat: str | None = None, **inputs: Input
-) -> Plan[xr.Dataset]:
+@needs(*_CONDUCTANCE.values(), "gas_constant", without=("surface_conductance",))
+def surface_conductance(inputs: Inputs, method: Inversion = "penman_monteith") -> Plan[xr.Dataset]:
     """The surface conductance Gs to water vapour, from the measured latent heat flux.
 
     With the available energy A = Rn − G − S (as bigleaf)::
@@ -76,21 +56,20 @@ def surface_conductance(
     >>> print(f"{gs.surface_conductance_molar:.3f}")
     0.452
     """
-    found = Inputs(ds, inputs, compat)
-    velocity = found.run(_CONDUCTANCE[one_of("method", method, _CONDUCTANCE)])
-    molar = found.run(physics.to_molar, surface_conductance=velocity)
+    velocity = inputs.run(_CONDUCTANCE[method])
+    molar = inputs.run(physics.to_molar, surface_conductance=velocity)
     outputs = {"surface_conductance": velocity, "surface_conductance_molar": molar}
-    return dataset(found, outputs, options={"method": method})
+    return dataset(inputs, outputs, options={"method": method})
 
 
-@routine(
+@needs(
     *_POTENTIAL.values(),
     "potential_surface_conductance",
     "gas_constant",
     without=("surface_conductance",),
 )
 def potential_evapotranspiration(
-    ds: xr.Dataset, method: str = "priestley_taylor", *, compat: str | None = None, **inputs: Input
+    inputs: Inputs, method: Potential = "priestley_taylor"
 ) -> Plan[xr.Dataset]:
     """Evapotranspiration with ample water. With A = Rn − G − S (as bigleaf)::
 
@@ -113,15 +92,14 @@ def potential_evapotranspiration(
     >>> print(f"{pet.potential_latent_heat_flux:.0f}")
     495
     """
-    found = Inputs(ds, inputs, compat)
-    molar = found.get("potential_surface_conductance")
-    flux = found.run(
-        _POTENTIAL[one_of("method", method, _POTENTIAL)],
-        surface_conductance=found.run(physics.from_molar, surface_conductance_molar=molar),
+    molar = inputs.get("potential_surface_conductance")
+    flux = inputs.run(
+        _POTENTIAL[method],
+        surface_conductance=inputs.run(physics.from_molar, surface_conductance_molar=molar),
     )
-    water = found.run(physics.evaporation, latent_heat_flux=flux)
+    water = inputs.run(physics.evaporation, latent_heat_flux=flux)
     outputs = {"potential_latent_heat_flux": flux, "potential_evapotranspiration": water}
-    return dataset(found, outputs, options={"method": method})
+    return dataset(inputs, outputs, options={"method": method})
 
 
 _DECOUPLING: dict[str, Formula] = {
@@ -131,8 +109,8 @@ _DECOUPLING: dict[str, Formula] = {
 }
 
 
-@routine(*_DECOUPLING.values())
-def decoupling(ds: xr.Dataset, *, compat: str | None = None, **inputs: Input) -> Plan[xr.Dataset]:
+@needs(*_DECOUPLING.values())
+def decoupling(inputs: Inputs) -> Plan[xr.Dataset]:
     """The decoupling coefficient Ω (0 to 1), and the two fluxes that it weighs (as bigleaf)::
 
         Ω = (Δ / γ + 1) / (Δ / γ + 1 + Ga / Gs),  LE = Ω LE_eq + (1 − Ω) LE_imp
@@ -154,14 +132,11 @@ def decoupling(ds: xr.Dataset, *, compat: str | None = None, **inputs: Input) ->
     >>> print(f"{omega.decoupling:.2f}")
     0.39
     """
-    found = Inputs(ds, inputs, compat)
-    return dataset(found, {name: found.run(formula) for name, formula in _DECOUPLING.items()})
+    return dataset(inputs, {name: inputs.run(formula) for name, formula in _DECOUPLING.items()})
 
 
-@routine(_CONDITIONS)
-def surface_conditions(
-    ds: xr.Dataset, *, compat: str | None = None, **inputs: Input
-) -> Plan[xr.Dataset]:
+@needs(_CONDITIONS)
+def surface_conditions(inputs: Inputs) -> Plan[xr.Dataset]:
     """Temperature and humidity at the surface of the big leaf (as bigleaf)::
 
         T_aero = T + H / (ρ cp Ga),  e_surface = e + LE γ / (ρ cp Ga)
@@ -183,14 +158,11 @@ def surface_conditions(
     >>> print(f"{surface.aerodynamic_temperature:.1f}")
     295.2
     """
-    found = Inputs(ds, inputs, compat)
-    return dataset(found, found.outputs(_CONDITIONS))
+    return dataset(inputs, inputs.outputs(_CONDITIONS))
 
 
-@routine(RADIOMETRIC, defaults={"emissivity": 0.98})
-def radiometric_temperature(
-    ds: xr.Dataset, *, compat: str | None = None, **inputs: Input
-) -> Plan[xr.DataArray]:
+@needs(RADIOMETRIC, defaults={"emissivity": 0.98})
+def radiometric_temperature(inputs: Inputs) -> Plan[xr.DataArray]:
     """The surface temperature (K) that a grey body with this longwave emission has::
 
         T = ((LW_up − (1 − ε) LW_down) / (ε σ))^¼
@@ -203,15 +175,16 @@ def radiometric_temperature(
     >>> print(f"{t:.1f}")
     298.8
     """
-    found = Inputs(ds, inputs, compat)
-    if single_value(found.get("emissivity")) == 1:
-        found.define(longwave_down=Value(0.0))
-    return data_array(found, "radiometric_temperature", found.run(RADIOMETRIC))
+    if single_value(inputs.get("emissivity")) == 1:
+        inputs.define(longwave_down=Value(0.0))
+    return data_array(inputs, "radiometric_temperature", inputs.run(RADIOMETRIC))
 
 
-@routine(physics.energy_closure)
+@needs(physics.energy_closure)
 def energy_closure(
-    ds: xr.Dataset, *, dim: Hashable = "time", compat: str | None = None, **inputs: Input
+    inputs: Inputs,
+    *,
+    dim: Hashable = "time",
 ) -> Plan[xr.Dataset]:
     """How well the turbulent fluxes account for the available energy A = Rn − G − S::
 
@@ -234,7 +207,6 @@ def energy_closure(
     >>> print(f"{closure.ratio:.2f} {closure.r2:.2f}")
     0.80 1.00
     """
-    found = Inputs(ds, inputs, compat)
-    terms = [found.get(slot.name) for slot in Kernel(physics.energy_closure).inputs]
-    outputs = found.outputs(physics.energy_closure, along(found, dim, *terms))
-    return dataset(found, outputs, options={"dim": dim}, dtypes={"samples": "int32"})
+    terms = [inputs.get(slot.name) for slot in Kernel(physics.energy_closure).inputs]
+    outputs = inputs.outputs(physics.energy_closure, along(inputs, dim, *terms))
+    return dataset(inputs, outputs, options={"dim": dim}, dtypes={"samples": "int32"})

@@ -1,95 +1,18 @@
 """Boundary-layer and aerodynamic conductances of the whole canopy."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import xarray as xr
 
-from canopyflux.errors import one_of
-from canopyflux.inputs.graph import Node, with_options
-from canopyflux.inputs.resolver import CHOICES, Formula, Input, Inputs, derivation, derive
+from canopyflux.derived import conductance as derived
 from canopyflux.inputs.variables import VARIABLES
+from canopyflux.numerics.arithmetic import reciprocal
 from canopyflux.physics import conductance as physics
-from canopyflux.physics.scalar import reciprocal
-from canopyflux.physics.stability import stability_parameter
-from canopyflux.routines.plan import Plan, dataset
-from canopyflux.routines.registry import routine
-from canopyflux.routines.stability import given_psi, psi
-
-SCHEMES: dict[str, Formula] = {
-    "thom_1972": physics.thom,
-    "choudhury_1988": physics.choudhury,
-    "su_2001": physics.su,
-    "constant_kb1": physics.constant_kb1,
-}
-CHOICES["boundary_layer"] = SCHEMES
-CHOICES["momentum"] = ("friction_velocity", "wind_profile")
-_BOUNDARY: tuple[Formula, ...] = (*SCHEMES.values(), physics.choudhury_attenuation)
-_MOMENTUM = (physics.momentum_from_friction, physics.momentum_from_profile, "psi_heat")
-_SCHMIDT = {"co2": 1.07}
-
-derive("vegetation_cover", physics.cover_from_leaf_area)
-
-
-def _boundary(inputs: Inputs) -> dict[str, Node]:
-    implied = "constant_kb1" if "kb1" in inputs.keywords else "thom_1972"
-    scheme = inputs.choice("boundary_layer") or implied
-    decay = inputs.found("attenuation_coefficient") or inputs.run(physics.choudhury_attenuation)
-    outputs = inputs.outputs(SCHEMES[scheme], attenuation_coefficient=decay)
-    return {name: with_options(node, boundary_layer=scheme) for name, node in outputs.items()}
-
-
-@derivation("boundary_layer_conductance", "boundary_layer", *_BOUNDARY)
-def _boundary_layer_conductance(inputs: Inputs) -> Node:
-    return _boundary(inputs)["boundary_layer_conductance"]
-
-
-def _sensor_psi(inputs: Inputs) -> Node:
-    name = inputs.compat.momentum_psi
-    given = given_psi(inputs, name) or given_psi(inputs)
-    length = inputs.run(reciprocal, value=inputs.get("inverse_length"))
-    return given or psi(inputs, name, inputs.run(stability_parameter, obukhov_length=length))
-
-
-@derivation("momentum_conductance", "momentum", *_MOMENTUM, "inverse_length")
-def _momentum_conductance(inputs: Inputs) -> Node:
-    route = inputs.choice("momentum") or "friction_velocity"
-    if route == "wind_profile":
-        node = inputs.run(physics.momentum_from_profile, psi=_sensor_psi(inputs))
-    else:  # the wind that belongs to this u*
-        wind = inputs.get(
-            "wind_speed" if inputs.found("friction_velocity") else "sensor_wind_speed"
-        )
-        node = inputs.run(physics.momentum_from_friction, wind_speed=wind)
-    return with_options(node, momentum=route)
-
-
-def _total(inputs: Inputs, boundary: Node) -> Node:
-    return inputs.run(physics.in_series, first=inputs.get("momentum_conductance"), second=boundary)
-
-
-@derivation("aerodynamic_conductance", "momentum_conductance", "boundary_layer_conductance")
-def _aerodynamic_conductance(inputs: Inputs) -> Node:
-    return _total(inputs, inputs.get("boundary_layer_conductance"))
-
-
-def _gases(inputs: Inputs, boundary: Node, schmidt: Mapping[str, Input] | None) -> dict[str, Node]:
-    """The boundary-layer conductance of each gas, by the ending of its variable's name."""
-    if not isinstance(schmidt or {}, Mapping):
-        raise TypeError("schmidt takes names of gases and their numbers, as in {'O2': 0.84}.")
-    gases = {}
-    for gas, number in {
-        **_SCHMIDT,
-        **{str(k).lower(): v for k, v in (schmidt or {}).items()},
-    }.items():
-        if not re.fullmatch(r"[a-z0-9_]+", gas):
-            raise ValueError(f"schmidt: name the gas {gas!r} with letters, digits and _ only.")
-        node = inputs.from_keyword(VARIABLES["schmidt_number"], number, f"schmidt[{gas}]")
-        gases[gas] = inputs.run(
-            physics.for_gas, boundary_layer_conductance=boundary, schmidt_number=node
-        )
-    return gases
+from canopyflux.planning.graph import Node
+from canopyflux.planning.plan import Plan, dataset
+from canopyflux.planning.resolver import Input, Inputs
+from canopyflux.planning.routine import needs
 
 
 def _gas_attrs(name: str, gases: Mapping[str, Node]) -> dict[str, Any]:
@@ -100,14 +23,16 @@ def _gas_attrs(name: str, gases: Mapping[str, Node]) -> dict[str, Any]:
     }
 
 
-@routine(*_BOUNDARY, physics.for_gas, without=("schmidt_number", "boundary_layer_conductance"))
+@needs(
+    *derived.BOUNDARY_FORMULAS,
+    physics.for_gas,
+    without=("schmidt_number", "boundary_layer_conductance"),
+)
 def boundary_layer_conductance(
-    ds: xr.Dataset,
-    method: str | None = None,
+    inputs: Inputs,
+    method: derived.Scheme | None = None,
     *,
     schmidt: Mapping[str, Input] | None = None,
-    compat: str | None = None,
-    **inputs: Input,
 ) -> Plan[xr.Dataset]:
     """The canopy's boundary-layer conductance Gb (m s-1) for heat and vapour, and for gases.
 
@@ -148,31 +73,26 @@ def boundary_layer_conductance(
     >>> print(f"{gb.boundary_layer_conductance:.3f}")
     0.102
     """
-    method = method and one_of("method", method, SCHEMES)
-    found = Inputs(ds, inputs, compat, boundary_layer=method)
-    outputs = _boundary(found)
+    inputs.choose(boundary_layer=method)
+    outputs = derived.boundary_layer(inputs)
     conductance = outputs["boundary_layer_conductance"]
-    outputs["boundary_layer_resistance"] = found.run(reciprocal, value=conductance)
-    gases = _gases(found, conductance, schmidt)
+    outputs["boundary_layer_resistance"] = inputs.run(reciprocal, value=conductance)
+    gases = derived.for_gases(inputs, conductance, schmidt)
     outputs |= {f"boundary_layer_conductance_{gas}": node for gas, node in gases.items()}
-    return dataset(found, outputs, attrs=_gas_attrs("boundary_layer_conductance", gases))
+    return dataset(inputs, outputs, attrs=_gas_attrs("boundary_layer_conductance", gases))
 
 
-@routine(
-    *_BOUNDARY,
+@needs(
+    *derived.BOUNDARY_FORMULAS,
     "momentum_conductance",
     physics.for_gas,
     without=("schmidt_number", "boundary_layer_conductance"),
 )
 def aerodynamic_conductance(
-    ds: xr.Dataset,
-    boundary_layer: str | None = None,
+    inputs: Inputs,
+    boundary_layer: derived.Scheme | None = None,
     *,
-    momentum: str | None = None,
     schmidt: Mapping[str, Input] | None = None,
-    stability: str | None = None,
-    compat: str | None = None,
-    **inputs: Input,
 ) -> Plan[xr.Dataset]:
     """The aerodynamic conductance Ga (m s-1) between the canopy and the sensor (as bigleaf)::
 
@@ -203,18 +123,20 @@ def aerodynamic_conductance(
     >>> print(f"{ga.momentum_conductance:.4f} {ga.aerodynamic_conductance:.4f}")
     0.0833 0.0458
     """
-    found = Inputs(
-        ds, inputs, compat, boundary_layer=boundary_layer, momentum=momentum, stability=stability
-    )
-    found.define(momentum_conductance=None)
-    boundary = _boundary(found)
+    inputs.choose(boundary_layer=boundary_layer)
+    boundary = derived.boundary_layer(inputs)
+    inputs.define(momentum_conductance=None)
     conductance = boundary["boundary_layer_conductance"]
-    gases = _gases(found, conductance, schmidt)
+    gases = derived.for_gases(inputs, conductance, schmidt)
     outputs = {
-        "momentum_conductance": found.get("momentum_conductance"),
-        "aerodynamic_conductance": _total(found, conductance),
-        **{f"aerodynamic_conductance_{gas}": _total(found, node) for gas, node in gases.items()},
+        "momentum_conductance": inputs.get("momentum_conductance"),
+        "aerodynamic_conductance": derived.with_momentum(inputs, conductance),
+        **{
+            f"aerodynamic_conductance_{gas}": derived.with_momentum(inputs, node)
+            for gas, node in gases.items()
+        },
     }
-    if not (heat := found.run(physics.roughness_length_heat, kb1=boundary["kb1"])).missing:
-        outputs["roughness_length_heat"] = heat
-    return dataset(found, outputs, attrs=_gas_attrs("aerodynamic_conductance", gases))
+    heat = {"roughness_length_heat": inputs.run(physics.roughness_length_heat, kb1=boundary["kb1"])}
+    outputs |= {name: node for name, node in heat.items() if not node.missing}
+    attrs = _gas_attrs("aerodynamic_conductance", gases)
+    return dataset(inputs, outputs, attrs=attrs, on_request=heat)

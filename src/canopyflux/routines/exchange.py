@@ -2,35 +2,23 @@
 
 import xarray as xr
 
-from canopyflux.inputs.graph import Node, sizes
-from canopyflux.inputs.resolver import Input, Inputs, derivation, derive
+from canopyflux.derived import resistance
+from canopyflux.derived.heights import heights_node
+from canopyflux.derived.stability import FROM_WIND
 from canopyflux.physics import layers as physics
 from canopyflux.physics.surface_layer import log_wind
-from canopyflux.routines.dimensions import heights_node
-from canopyflux.routines.plan import Plan, data_array
-from canopyflux.routines.registry import routine
-from canopyflux.routines.stability import FROM_WIND
-
-derive("characteristic_height", physics.exchange_height)
-derive("ventilation_rate", physics.ventilation_rate)
+from canopyflux.planning.graph import sizes
+from canopyflux.planning.plan import Plan, data_array
+from canopyflux.planning.resolver import Input, Inputs
+from canopyflux.planning.routine import InBatch, needs
 
 
-def _resistance(inputs: Inputs, height: Node, wind: Node) -> Node:
-    fallback = inputs.optional("fallback_resistance", -1.0)
-    return inputs.run(
-        physics.aerodynamic_resistance, height=height, wind_speed=wind, fallback_resistance=fallback
-    )
-
-
-@derivation("aerodynamic_resistance", physics.aerodynamic_resistance, "sensor_wind_speed")
-def _at_sensor(inputs: Inputs) -> Node:
-    return _resistance(inputs, inputs.get("sensor_height"), inputs.get("sensor_wind_speed"))
-
-
-@routine(physics.aerodynamic_resistance, "sensor_wind_speed")
-def aerodynamic_resistance(
-    ds: xr.Dataset, heights: Input = None, *, compat: str | None = None, **inputs: Input
-) -> Plan[xr.DataArray]:
+@needs(
+    physics.aerodynamic_resistance,
+    "sensor_wind_speed",
+    in_batch=InBatch(ignores=("heights",)),  # it is wanted at the sensor, not along the profile
+)
+def aerodynamic_resistance(inputs: Inputs, heights: Input = None) -> Plan[xr.DataArray]:
     """The neutral aerodynamic resistance (s m-1) below a height z (as Virtual Ecosystem)::
 
         r_a = ln((z − d) / z0m)² / (κ² u(z))
@@ -51,23 +39,21 @@ def aerodynamic_resistance(
     >>> print(f"{r:.1f}")
     25.2
     """
-    found = Inputs(ds, inputs, compat, stability="neutral")
+    inputs.choose(stability="neutral")
     if heights is None:
-        return data_array(found, "aerodynamic_resistance", _at_sensor(found))
-    wind = found.get("wind_speed")
-    height = heights_node(found, heights, wind)
-    levels = sizes(height).keys() - sizes(found.get("reference_height")).keys()
+        return data_array(inputs, "aerodynamic_resistance", resistance.at_sensor(inputs))
+    wind = inputs.get("wind_speed")
+    height = heights_node(inputs, heights, wind)
+    levels = sizes(height).keys() - sizes(inputs.get("reference_height")).keys()
     is_profile = bool(levels & sizes(wind).keys())
-    if found.compat.wind_follows_height and found.has("reference_height") and not is_profile:
-        scale = found.run(FROM_WIND)
-        wind = found.run(log_wind, height=height, friction_velocity=scale, min_wind_speed=0)
-    return data_array(found, "aerodynamic_resistance", _resistance(found, height, wind))
+    if inputs.compat.wind_follows_height and inputs.has("reference_height") and not is_profile:
+        scale = inputs.run(FROM_WIND)
+        wind = inputs.run(log_wind, height=height, friction_velocity=scale, min_wind_speed=0)
+    return data_array(inputs, "aerodynamic_resistance", resistance.below(inputs, height, wind))
 
 
-@routine(physics.mixing_coefficient)
-def mixing_coefficient(
-    ds: xr.Dataset, heights: Input = None, *, compat: str | None = None, **inputs: Input
-) -> Plan[xr.DataArray]:
+@needs(physics.mixing_coefficient)
+def mixing_coefficient(inputs: Inputs, heights: Input = None) -> Plan[xr.DataArray]:
     """An eddy diffusivity (m2 s-1) inside the canopy (as Virtual Ecosystem)::
 
         K = min(κ u* z (1 − z / h)², max_mixing_coefficient)
@@ -85,18 +71,15 @@ def mixing_coefficient(
     >>> k.values.round(3)
     array([0.461, 0.41 ])
     """
-    found = Inputs(ds, inputs, compat)
-    height = heights_node(found, heights, found.get("friction_velocity"))
-    node = found.run(
-        physics.mixing_coefficient, height=height, bare_ground_mixes=found.compat.bare_ground_mixes
+    height = heights_node(inputs, heights, inputs.get("friction_velocity"))
+    node = inputs.run(
+        physics.mixing_coefficient, height=height, bare_ground_mixes=inputs.compat.bare_ground_mixes
     )
-    return data_array(found, "mixing_coefficient", node)
+    return data_array(inputs, "mixing_coefficient", node)
 
 
-@routine(physics.understorey_resistance, defaults={"min_wind_speed": 0.1})
-def understorey_resistance(
-    ds: xr.Dataset, *, compat: str | None = None, **inputs: Input
-) -> Plan[xr.DataArray]:
+@needs(physics.understorey_resistance, defaults={"min_wind_speed": 0.1})
+def understorey_resistance(inputs: Inputs) -> Plan[xr.DataArray]:
     """The aerodynamic resistance (s m-1) of a forest floor (Ogée and Brunet 2002)::
 
         r = coefficient / max(u, min_wind_speed)
@@ -108,14 +91,11 @@ def understorey_resistance(
     >>> print(f"{xr.Dataset().canopy.understorey_resistance(understorey_wind_speed=0.3):.0f}")
     110
     """
-    found = Inputs(ds, inputs, compat)
-    return data_array(found, "understorey_resistance", found.run(physics.understorey_resistance))
+    return data_array(inputs, "understorey_resistance", inputs.run(physics.understorey_resistance))
 
 
-@routine(physics.ventilation_rate)
-def ventilation_rate(
-    ds: xr.Dataset, *, compat: str | None = None, **inputs: Input
-) -> Plan[xr.DataArray]:
+@needs(physics.ventilation_rate)
+def ventilation_rate(inputs: Inputs) -> Plan[xr.DataArray]:
     """The rate (s-1) at which canopy air is exchanged with the air above (Wolfe et al. 2011)::
 
         v = 1 / (r_a × characteristic_height)
@@ -130,14 +110,17 @@ def ventilation_rate(
     >>> print(f"{v:.3f}")
     0.005
     """
-    found = Inputs(ds, inputs, compat)
-    return data_array(found, "ventilation_rate", found.run(physics.ventilation_rate))
+    return data_array(inputs, "ventilation_rate", inputs.run(physics.ventilation_rate))
 
 
-@routine(physics.advect_water, "layer_thickness", "air_density")
-def advect_water(
-    ds: xr.Dataset, *, compat: str | None = None, **inputs: Input
-) -> Plan[xr.DataArray]:
+@needs(
+    physics.advect_water,
+    "layer_thickness",
+    "air_density",
+    unread=("layer_thickness", "air_density", "gas_constant_dry_air"),
+    in_batch=InBatch(gives_way=True),
+)
+def advect_water(inputs: Inputs) -> Plan[xr.DataArray]:
     """Specific humidity after the wind has carried water out of a cell (as Virtual Ecosystem)::
 
         q' = q (1 − min(u dt / cell_length, 1))
@@ -152,5 +135,4 @@ def advect_water(
     >>> print(f"{q:.4f}")
     0.0088
     """
-    found = Inputs(ds, inputs, compat)
-    return data_array(found, "specific_humidity", found.run(physics.advect_water))
+    return data_array(inputs, "specific_humidity", inputs.run(physics.advect_water))

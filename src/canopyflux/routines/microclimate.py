@@ -2,65 +2,34 @@
 
 import numbers
 
-import numpy as np
 import xarray as xr
 
-from canopyflux.inputs.graph import Node, Value, array_source, sizes
-from canopyflux.inputs.resolver import Input, Inputs
-from canopyflux.inputs.variables import VARIABLES
-from canopyflux.kernels.kernel import Kernel
-from canopyflux.physics import air, canopy_wind, column, sky, turbulence, workspace
-from canopyflux.routines import sun
-from canopyflux.routines.bulk import RADIOMETRIC
-from canopyflux.routines.exposure import exposure
-from canopyflux.routines.foliage import area_below
-from canopyflux.routines.leaf import TETENS
-from canopyflux.routines.plan import Plan, dataset
-from canopyflux.routines.registry import routine
-from canopyflux.routines.traits import define_traits
-from canopyflux.routines.wind import attenuation, use_raupach_sublayer
-
-_COLUMN = Kernel(
-    column.microclimate,
-    f"microclimate did not converge everywhere in {column.MAX_ITERATIONS} steps; see `converged`.",
-)
-_PROFILES = ("wind_speed", "air_temperature", "vapor_pressure", "relative_humidity")
+from canopyflux.derived.column import COLUMN, plan_column
+from canopyflux.derived.leaf import TETENS
+from canopyflux.derived.stability import Scheme
+from canopyflux.physics import air, canopy_wind, sky
+from canopyflux.physics.coupled import workspace
+from canopyflux.planning.plan import Plan
+from canopyflux.planning.resolver import Input, Inputs
+from canopyflux.planning.routine import InBatch, needs
 
 
-def _layering(inputs: Inputs, layers: int, foliage_profile: Input) -> tuple[Node, Node]:
-    """The heights of the layers' middles, and the share of leaf area below their tops."""
-    tops = 1.0 - np.arange(layers) / layers
-    shares = array_source(xr.Variable("layer", tops))
-    middles = array_source(xr.Variable("layer", tops - 0.5 / layers))
-    attrs = {"long_name": "layer, counted from the top", "standard_name": "model_level_number"}
-    attrs |= {"units": "1", "axis": "Z", "positive": "down"}
-    inputs.labels.create("layer", xr.Variable("layer", np.arange(layers, dtype="i4"), attrs))
-    heights = inputs.run(turbulence.share_of_height, share=middles)
-    if foliage_profile is None or foliage_profile is False:
-        return heights, shares
-    inputs.define(canopy_height=inputs.get("column_height"))
-    edges = inputs.run(turbulence.share_of_height, share=shares)
-    return heights, area_below(inputs, foliage_profile, edges)
-
-
-@routine(
-    _COLUMN,
+@needs(
+    COLUMN,
     sky.longwave_down,
     canopy_wind.trunk_ratio,
     air.specific_humidity,
     "foliage_height",
     defaults={**TETENS, "emissivity": 0.98, "min_wind_speed": 1.0},
+    in_batch=InBatch(gives_way=True, takes_only_alone=("stomatal_conductance",)),
 )
 def microclimate(
-    ds: xr.Dataset,
+    inputs: Inputs,
     vegetation: Input = None,
     *,
     layers: int = 10,
     foliage_profile: Input = None,
-    stability: str = "dyer_1970",
-    exposure: str | None = None,
-    compat: str | None = None,
-    **inputs: Input,
+    stability: Scheme = "dyer_1970",
 ) -> Plan[xr.Dataset]:
     """The fluxes of a canopy and the climate inside it, from the weather above.
 
@@ -113,48 +82,5 @@ def microclimate(
         raise ValueError(
             f"layers={layers!r}: give a whole number from 1 to {workspace.MAX_LAYERS}."
         )
-    found = Inputs(ds, inputs, compat, stability=stability, exposure=exposure)
-    return _plan(found, vegetation, int(layers), foliage_profile)
-
-
-def _plan(
-    inputs: Inputs, vegetation: Input, layers: int, foliage_profile: Input
-) -> Plan[xr.Dataset]:
-    inputs.define(friction_velocity=None)  # `compat` would fit the roughness to it
-    define_traits(inputs, vegetation)
-    use_raupach_sublayer(inputs)
-    sensor, longwave = inputs.get("sensor_height"), sun.longwave_down(inputs)
-    inputs.define(column_height=inputs.run(turbulence.column_height))
-    modelled = exposure(inputs) == "open_terrain"
-    given = inputs.found("stomatal_conductance")
-    bound = {
-        "longwave_down": longwave,
-        "thermometer_height": inputs.run(turbulence.screen_height) if modelled else sensor,
-        "attenuation_coefficient": attenuation(inputs),
-        "trunk_ratio": inputs.run(canopy_wind.trunk_ratio),
-        "stomatal_conductance": given or Value(-1.0),
-    }
-    if "layer" in sizes(*bound.values(), *(inputs.get(slot.name) for slot in _COLUMN.inputs)):
-        raise ValueError("An input has a 'layer' dimension, which the result needs. Rename it.")
-    heights, shares = _layering(inputs, layers, foliage_profile)
-    step = {"dim": "layer", "length": layers}
-    outputs = inputs.outputs(_COLUMN, step, area_below=shares, **bound)
-
-    if given:
-        del outputs["gross_photosynthesis"]
-    outputs |= {name: outputs.pop(f"layer_{name}") for name in _PROFILES}
-    outputs["specific_humidity"] = inputs.run(
-        air.specific_humidity, vapor_pressure=outputs["vapor_pressure"]
-    )
-    outputs["radiometric_temperature"] = inputs.run(
-        RADIOMETRIC, longwave_up=outputs["longwave_up"], longwave_down=longwave
-    )
-    attrs = {"height": {**VARIABLES["height"].attrs, "positive": "up"}}
-    return dataset(
-        inputs,
-        {**outputs, "height": heights},
-        options={"layers": layers},
-        attrs=attrs,
-        dtypes={"converged": "bool"},
-        coords=("height",),
-    )
+    inputs.choose(stability=stability)
+    return plan_column(inputs, vegetation, int(layers), foliage_profile)

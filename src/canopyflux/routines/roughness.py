@@ -1,92 +1,28 @@
 """Displacement height, roughness length and the roughness Reynolds number."""
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Hashable
+from typing import Literal
 
 import xarray as xr
 
-from canopyflux.errors import one_of
-from canopyflux.inputs.graph import Lack, Node, sizes, with_options
-from canopyflux.inputs.resolver import CHOICES, Input, Inputs, derivation, derive
-from canopyflux.inputs.time_axis import time_dim
+from canopyflux.derived.roughness import FORMULAS, Scheme, by_scheme, fit_to_wind, scheme_name
 from canopyflux.physics import roughness as physics
-from canopyflux.routines.dimensions import along
-from canopyflux.routines.plan import Plan, data_array, dataset
-from canopyflux.routines.registry import routine
-
-# A scheme is its two formulas: for the displacement height, and for the roughness length.
-SCHEMES: dict[str, tuple[Callable[..., float], Callable[..., float]]] = {
-    "raupach_1994": (physics.raupach_displacement, physics.raupach_roughness),
-    "canopy_height": (physics.height_displacement, physics.height_roughness),
-    "choudhury_1988": (physics.choudhury_displacement, physics.choudhury_roughness),
-    "etlook": (physics.etlook_displacement, physics.etlook_roughness),
-}
-CHOICES["roughness"] = SCHEMES
-_FORMULAS = [formula for pair in SCHEMES.values() for formula in pair]
+from canopyflux.planning.plan import Plan, data_array, dataset
+from canopyflux.planning.resolver import Inputs
+from canopyflux.planning.routine import needs
 
 
-def scheme_name(inputs: Inputs) -> str:
-    chosen = inputs.choice("roughness")
-    return chosen or ("raupach_1994" if inputs.has("leaf_area_index") else "canopy_height")
-
-
-def _by_scheme(inputs: Inputs, which: int) -> Node:
-    scheme = scheme_name(inputs)
-    bound: dict[str, Any] = {"sparse_scales_with_height": inputs.compat.sparse_scales_with_height}
-    if scheme == "etlook":
-        bound["displacement_coefficient"] = inputs.get("displacement_coefficient", 1.0)
-    return with_options(inputs.run(SCHEMES[scheme][which], **bound), roughness=scheme)
-
-
-def _fit(inputs: Inputs, dim: Hashable) -> dict[str, Node]:
-    measured = inputs.found("friction_velocity") or Lack("friction_velocity")
-    inputs.define(friction_velocity=measured)  # a derived one would only return the assumed z0m
-    estimates = inputs.run(
-        physics.roughness_estimate,
-        wind_speed=inputs.get("sensor_wind_speed"),
-        psi_momentum=inputs.get("sensor_psi_momentum"),
-    )
-    fit = inputs.outputs(
-        physics.median_roughness, along(inputs, dim, estimates), estimates=estimates
-    )
-    return {name: fit[name] for name in physics.Fit._fields}
-
-
-@derivation("displacement_height", "roughness", *_FORMULAS)
-def _displacement_height(inputs: Inputs) -> Node:
-    node = _by_scheme(inputs, 0)
-    bare = node.missing and inputs.has("roughness_length")
-    return (inputs.default("displacement_height", 0.0) if bare else None) or node
-
-
-@derivation("roughness_length", "roughness", *_FORMULAS)
-def _roughness_length(inputs: Inputs) -> Node:
-    fits = inputs.compat.fits_roughness and "roughness" not in inputs.chosen
-    if fits and (measured := inputs.found("friction_velocity")):
-        dims = list(sizes(measured))
-        dim = dims[0] if len(dims) == 1 else time_dim(inputs.ds, "time")
-        if dim in dims and not (fitted := _fit(inputs, dim)["roughness_length"]).missing:
-            return with_options(fitted, roughness="wind_profile")
-    return _by_scheme(inputs, 1)
-
-
-derive("obstacle_height", physics.etlook_obstacle)
-
-
-@routine(
-    *_FORMULAS,
+@needs(
+    *FORMULAS,
     physics.roughness_estimate,
     "sensor_psi_momentum",
     without=("roughness", "roughness_length"),
 )
 def roughness(
-    ds: xr.Dataset,
-    method: str | None = None,
+    inputs: Inputs,
+    method: Scheme | Literal["wind_profile"] | None = None,
     *,
     dim: Hashable = "time",
-    stability: str | None = None,
-    compat: str | None = None,
-    **inputs: Input,
 ) -> Plan[xr.Dataset]:
     """Displacement height d and roughness length z0m, both in m.
 
@@ -135,29 +71,26 @@ def roughness(
     >>> print(f"{z.displacement_height:.2f} {z.roughness_length:.2f}")
     20.45 1.41
     """
-    fitted = (
-        method is not None and one_of("method", method, [*SCHEMES, "wind_profile"]) not in SCHEMES
-    )
-    scheme = "canopy_height" if fitted else method
-    found = Inputs(ds, inputs, compat, stability=stability, roughness=scheme)
-    if fitted:
-        outputs = {"displacement_height": found.get("displacement_height"), **_fit(found, dim)}
-        return dataset(found, outputs, options={"method": method, "dim": dim})
-    if "displacement_height" not in found.keywords:
-        found.define(displacement_height=_by_scheme(found, 0))
+    inputs.choose(roughness="canopy_height" if method == "wind_profile" else method)
+    if method == "wind_profile":
+        outputs = {
+            "displacement_height": inputs.get("displacement_height"),
+            **fit_to_wind(inputs, dim),
+        }
+        return dataset(inputs, outputs, options={"method": method, "dim": dim})
+    if "displacement_height" not in inputs.keywords:
+        inputs.define(displacement_height=by_scheme(inputs, 0))
     outputs = {
-        "displacement_height": found.get("displacement_height"),
-        "roughness_length": _by_scheme(found, 1),
+        "displacement_height": inputs.get("displacement_height"),
+        "roughness_length": by_scheme(inputs, 1),
     }
-    if scheme_name(found) == "etlook":
-        outputs["obstacle_height"] = found.get("obstacle_height")
-    return dataset(found, outputs)
+    if scheme_name(inputs) == "etlook":
+        outputs["obstacle_height"] = inputs.get("obstacle_height")
+    return dataset(inputs, outputs)
 
 
-@routine(physics.reynolds_number)
-def reynolds_number(
-    ds: xr.Dataset, *, stability: str | None = None, compat: str | None = None, **inputs: Input
-) -> Plan[xr.DataArray]:
+@needs(physics.reynolds_number)
+def reynolds_number(inputs: Inputs) -> Plan[xr.DataArray]:
     """The roughness Reynolds number (Massman 1999), which is 0 in calm air::
 
         Re = z0m u* / ν,  ν = 1.327e-5 (101325 / p) (T / 273.15)^1.81  in m2 s-1
@@ -175,5 +108,4 @@ def reynolds_number(
     >>> print(f"{re:.0f}")
     15868
     """
-    found = Inputs(ds, inputs, compat, stability=stability)
-    return data_array(found, "reynolds_number", found.run(physics.reynolds_number))
+    return data_array(inputs, "reynolds_number", inputs.run(physics.reynolds_number))

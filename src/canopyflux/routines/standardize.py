@@ -2,31 +2,19 @@
 
 import xarray as xr
 
-from canopyflux.inputs.graph import Node
+from canopyflux.derived.exposure import exposure
+from canopyflux.derived.recognised import INPUTS, recognised
+from canopyflux.inputs.accumulation import Accumulation
 from canopyflux.inputs.lookup import LAST_RESORT
-from canopyflux.inputs.resolver import HUMIDITIES, Input, Inputs
 from canopyflux.inputs.variables import VARIABLES
-from canopyflux.routines.exposure import exposure
-from canopyflux.routines.plan import Plan, dataset
-from canopyflux.routines.registry import routine
-
-INPUTS = [name for name, variable in VARIABLES.items() if variable.role == "input"]
-_DERIVED = (
-    "wind_speed", "reference_height", *HUMIDITIES, "shortwave_down", "net_radiation",
-    "leaf_area_index",
-)  # fmt: skip
+from canopyflux.planning.graph import Lack
+from canopyflux.planning.plan import Plan, dataset
+from canopyflux.planning.resolver import Inputs
+from canopyflux.planning.routine import InBatch, needs
 
 
-def recognised(inputs: Inputs, name: str) -> Node | None:
-    """The input as the dataset has it, or as it follows from the dataset without a model."""
-    node = inputs.found(name) or inputs.last_resort(name)
-    return node or (inputs.get(name) if name in _DERIVED and inputs.has(name) else None)
-
-
-@routine(*INPUTS)
-def standardize(
-    ds: xr.Dataset, accumulation: str = "auto", *, compat: str | None = None, **inputs: Input
-) -> Plan[xr.Dataset]:
+@needs(*INPUTS, in_batch=InBatch(unasked=False, gives_way=True))
+def standardize(inputs: Inputs, accumulation: Accumulation = "auto") -> Plan[xr.Dataset]:
     """Every recognised input under canopyflux's names, in SI and screened for bad values.
 
     Wind speed, its height, the forms of humidity, shortwave, net radiation and leaf area are
@@ -44,14 +32,14 @@ def standardize(
     >>> ds.canopy.standardize().air_pressure.values
     array([98000.])
     """
-    found = Inputs(ds, inputs, compat, accumulation=accumulation)
-    nodes = {name: recognised(found, name) for name in INPUTS if name not in ds.dims}
+    nodes = {name: recognised(inputs, name) for name in INPUTS if name not in inputs.ds.dims}
     outputs = {name: node for name, node in nodes.items() if node is not None}
     attrs = {name: dict(VARIABLES[name].attrs) for name in outputs}
     if "wind_speed" in outputs:
-        attrs["wind_speed"]["exposure"] = exposure(found)
+        attrs["wind_speed"]["exposure"] = exposure(inputs)
     for name in outputs:
-        if found.found(name) is None and found.last_resort(name):
+        if inputs.found(name) is None and inputs.last_resort(name):
             attrs[name][LAST_RESORT] = "only where it cannot be derived"
     places = tuple(name for name in ("latitude", "longitude") if name in outputs)
-    return dataset(found, outputs, attrs=attrs, coords=places)
+    absent = {name: Lack(name) for name in nodes if name not in outputs}
+    return dataset(inputs, outputs, attrs=attrs, coords=places, on_request=absent)

@@ -2,71 +2,35 @@
 
 import xarray as xr
 
-from canopyflux.inputs.graph import Node
-from canopyflux.inputs.resolver import CHOICES, Formula, Input, Inputs, derivation
+from canopyflux.derived.foliage import area_below
+from canopyflux.derived.heights import heights_node
+from canopyflux.derived.stability import FROM_WIND, anchored_friction_velocity, stability_scheme
+from canopyflux.derived.wind import attenuation, use_harman_finnigan, use_raupach_sublayer
 from canopyflux.physics import canopy_wind, surface_layer
-from canopyflux.routines import roughness
-from canopyflux.routines.dimensions import heights_node
-from canopyflux.routines.foliage import area_below
-from canopyflux.routines.plan import Plan, data_array
-from canopyflux.routines.registry import routine
-from canopyflux.routines.stability import FROM_WIND, anchored_friction_velocity, stability_scheme
-
-CHOICES["within_canopy"] = ("exponential", "log", "harman_finnigan_2007")
+from canopyflux.planning.derivation import Formula
+from canopyflux.planning.plan import Plan, data_array
+from canopyflux.planning.resolver import Input, Inputs
+from canopyflux.planning.routine import InBatch, needs
 
 
-@derivation("canopy_top_wind_speed", surface_layer.log_wind, "canopy_height")
-def _canopy_top_wind_speed(inputs: Inputs) -> Node:
-    return inputs.run(surface_layer.log_wind, height=inputs.get("canopy_height"), min_wind_speed=0)
-
-
-def attenuation(inputs: Inputs) -> Node:
-    """The given coefficient, else Goudriaan's, else the default for an unknown leaf area."""
-    node = inputs.found("attenuation_coefficient") or inputs.run(canopy_wind.goudriaan_attenuation)
-    return inputs.get("attenuation_coefficient") if node.missing else node
-
-
-def use_raupach_sublayer(inputs: Inputs) -> None:
-    """Where z0m is Raupach's, give canopy top the wind that his formula assumes, u* / β."""
-    if roughness.scheme_name(inputs) == "raupach_1994" and not inputs.found("roughness_length"):
-        inputs.define(**inputs.outputs(surface_layer.raupach_sublayer))
-
-
-def _use_harman_finnigan(inputs: Inputs) -> Node:
-    """Let Harman and Finnigan's scheme set the surface; returns its `ground_weight`."""
-    for name in ("displacement_height", "roughness_length", "attenuation_coefficient"):
-        if name in inputs.keywords:
-            raise ValueError(
-                f"within_canopy='harman_finnigan_2007' sets {name} itself. Leave it out, and use "
-                "friction_ratio or foliage_drag_coefficient to adjust the profile."
-            )
-    sublayer = inputs.outputs(canopy_wind.harman_finnigan)
-    weight = sublayer.pop("ground_weight")
-    inputs.define(**sublayer)
-    return weight
-
-
-@routine(
+@needs(
     FROM_WIND,
     canopy_wind.canopy_wind,
     canopy_wind.goudriaan_attenuation,
     canopy_wind.trunk_ratio,
     canopy_wind.harman_finnigan,
     "foliage_height",
+    "anchor",
+    "within_canopy",
     without=("canopy_top_wind_speed",),
+    in_batch=InBatch(headline=True),
 )
 def wind_profile(
-    ds: xr.Dataset,
+    inputs: Inputs,
     heights: Input = None,
     *,
-    stability: str | None = None,
-    anchor: str | None = None,
-    within_canopy: str | None = None,
-    exposure: str | None = None,
     trunk_space: bool | None = None,
     foliage_profile: Input = None,
-    compat: str | None = None,
-    **inputs: Input,
 ) -> Plan[xr.DataArray]:
     """Wind speed (m s-1) from the ground to above the canopy.
 
@@ -118,40 +82,36 @@ def wind_profile(
     >>> wind.values.round(2)
     array([0.42, 0.68, 2.08, 4.  ])
     """
-    found = Inputs(
-        ds, inputs, compat,
-        stability=stability, anchor=anchor, within_canopy=within_canopy, exposure=exposure,
-    )  # fmt: skip
-    surface_only = not found.has("canopy_height") and found.has("roughness_length")
-    scheme = found.choice("within_canopy") or ("log" if surface_only else "exponential")
+    surface_only = not inputs.has("canopy_height") and inputs.has("roughness_length")
+    scheme = inputs.choice("within_canopy") or ("log" if surface_only else "exponential")
     trunk_space = scheme == "exponential" if trunk_space is None else bool(trunk_space)
-    ground_weight = _use_harman_finnigan(found) if scheme == "harman_finnigan_2007" else 0.0
+    ground_weight = use_harman_finnigan(inputs) if scheme == "harman_finnigan_2007" else 0.0
     if scheme == "exponential":
-        use_raupach_sublayer(found)
-    scale = anchored_friction_velocity(found)
-    height = heights_node(found, heights, scale)
+        use_raupach_sublayer(inputs)
+    scale = anchored_friction_velocity(inputs)
+    height = heights_node(inputs, heights, scale)
     options: dict[str, object] = {"within_canopy": scheme}
-    neutral = stability_scheme(found) == "neutral"
+    neutral = stability_scheme(inputs) == "neutral"
     if scheme == "log":
         formula: Formula = surface_layer.neutral_log_wind if neutral else surface_layer.log_wind
-        wind = found.run(formula, height=height, friction_velocity=scale)
-        return data_array(found, "wind_speed", wind, options=options)
+        wind = inputs.run(formula, height=height, friction_velocity=scale)
+        return data_array(inputs, "wind_speed", wind, options=options)
     plain = neutral and scheme == "exponential"
-    top = found.run(
+    top = inputs.run(
         surface_layer.neutral_sublayer_wind if plain else surface_layer.log_wind,
-        height=found.get("canopy_height"),
+        height=inputs.get("canopy_height"),
         friction_velocity=scale,
         min_wind_speed=0,
     )
-    trunk = found.run(canopy_wind.trunk_ratio)
-    wind = found.run(
+    trunk = inputs.run(canopy_wind.trunk_ratio)
+    wind = inputs.run(
         canopy_wind.neutral_canopy_wind if plain else canopy_wind.canopy_wind,
         height=height,
-        area_share=area_below(found, foliage_profile, height),
+        area_share=area_below(inputs, foliage_profile, height),
         canopy_top_wind_speed=top,
-        attenuation_coefficient=attenuation(found),
+        attenuation_coefficient=attenuation(inputs),
         trunk_ratio=0.0 if trunk.missing else trunk,
         ground_weight=1.0 if trunk_space else ground_weight,
         friction_velocity=scale,
     )
-    return data_array(found, "wind_speed", wind, options={**options, "trunk_space": trunk_space})
+    return data_array(inputs, "wind_speed", wind, options={**options, "trunk_space": trunk_space})

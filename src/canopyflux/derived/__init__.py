@@ -1,0 +1,1 @@
+"""Inputs that can be worked out from others. `catalog` lists the routes."""

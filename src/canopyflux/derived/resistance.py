@@ -1,0 +1,20 @@
+"""The neutral aerodynamic resistance."""
+
+from canopyflux.physics import layers as physics
+from canopyflux.planning.derivation import Recipe
+from canopyflux.planning.graph import Node
+from canopyflux.planning.resolver import Inputs
+
+
+def below(inputs: Inputs, height: Node, wind: Node) -> Node:
+    fallback = inputs.optional("fallback_resistance", -1.0)
+    return inputs.run(
+        physics.aerodynamic_resistance, height=height, wind_speed=wind, fallback_resistance=fallback
+    )
+
+
+def at_sensor(inputs: Inputs) -> Node:
+    return below(inputs, inputs.get("sensor_height"), inputs.get("sensor_wind_speed"))
+
+
+aerodynamic_resistance = Recipe(at_sensor, (physics.aerodynamic_resistance, "sensor_wind_speed"))

@@ -1,0 +1,30 @@
+"""What a model's wind implies, and stand-ins for weather that is not measured."""
+
+from canopyflux.errors import AmbiguousInputError
+from canopyflux.planning.derivation import recipe
+from canopyflux.planning.graph import Node, Note, Value, noted, sources
+from canopyflux.planning.resolver import Inputs
+
+
+def model_wind_height(wind: Node) -> float | None:
+    """The height of a wind that a model's convention names, such as ERA5's 10 m."""
+    heights = {s.match.alias.height for s in sources(wind) if s.match and s.match.alias}
+    if len(heights) > 1:
+        raise AmbiguousInputError(
+            "The two wind components are from different heights. Name a matching pair, as in "
+            "eastward_wind='u100', northward_wind='v100'."
+        )
+    return heights.pop() if heights else None
+
+
+@recipe("wind_speed")
+def reference_height(inputs: Inputs) -> Node | None:
+    height = model_wind_height(inputs.get("wind_speed"))
+    if height is None:
+        return None
+    return Value(float(height), notes=(Note("inputs", f"reference_height: {height:g} m, implied"),))
+
+
+@recipe("air_temperature")
+def ground_temperature(inputs: Inputs) -> Node:
+    return noted(inputs.get("air_temperature"), "defaults", "ground_temperature=air_temperature")

@@ -1,0 +1,1 @@
+"""What people look at: plots, one file a figure, and the report."""

@@ -1,0 +1,28 @@
+"""Names that belong to no one family."""
+
+from canopyflux.inputs.conventions.model import Alias, Convention
+
+# Names that every kind of file may use, and that so say nothing about its kind.
+COMMON = Convention(
+    "common",
+    (
+        Alias("lat", "latitude", "degrees_north"),
+        Alias("lon", "longitude", "degrees_east"),
+        Alias("LAI", "leaf_area_index", "1"),
+        Alias("lev", "foliage_height", "m"),
+    ),
+)
+
+# CF standard names besides the one in the table of variables, with their sign.
+OTHER_STANDARD_NAMES = {
+    "air_pressure": {"air_pressure": 1.0},
+    "roughness_length": {"surface_roughness_length": 1.0},
+    "sensible_heat_flux": {"surface_downward_sensible_heat_flux": -1.0},
+    "latent_heat_flux": {"surface_downward_latent_heat_flux": -1.0},
+    "ground_heat_flux": {
+        "downward_heat_flux_in_soil": 1.0,
+        "upward_heat_flux_at_ground_level_in_soil": -1.0,
+    },
+    "shortwave_down": {"surface_downwelling_shortwave_flux": 1.0},
+    "longwave_down": {"surface_downwelling_longwave_flux": 1.0},
+}

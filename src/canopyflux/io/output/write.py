@@ -1,0 +1,95 @@
+"""Results to NetCDF, Zarr or CSV."""
+
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from dask.diagnostics import ProgressBar
+
+from canopyflux.io.grid import require_zarr
+from canopyflux.io.output.atomic import replacing
+from canopyflux.io.output.cf import to_cf
+from canopyflux.io.output.netcdf import write_netcdf
+
+_PATIENCE = 1.0  # seconds before a progress bar appears
+_PROFILE_DIMS = {"height": "{:g}m", "layer": "layer{}"}
+
+
+def _zarr(ds: xr.Dataset, path: Path, client: Any) -> None:
+    ds = to_cf(ds)
+    for name, variable in list(ds.variables.items()):
+        variable.encoding.pop("_FillValue", None)
+        if variable.dtype.kind == "U":
+            variable.encoding.pop("dtype", None)
+        if variable.chunks is not None:  # Zarr needs equal chunks
+            even = variable.chunk({dim: max(sizes) for dim, sizes in variable.chunksizes.items()})
+            ds = ds.assign_coords({name: even}) if name in ds.coords else ds.assign({name: even})
+    delayed = ds.to_zarr(path, zarr_format=2, compute=False)
+    if client is None:
+        delayed.compute()
+    else:
+        from distributed import progress
+
+        future = client.compute(delayed)
+        progress(future, notebook=False)
+        future.result()
+
+
+def _comment(text: object) -> str:
+    """One line that a spreadsheet keeps in one cell, which starts with # and so is text."""
+    return "# " + re.sub(r"\s*[,;]\s*", " | ", " ".join(str(text).replace('"', "'").split())) + "\n"
+
+
+def check_table(ds: xr.Dataset) -> None:
+    rows = [dim for dim, size in ds.sizes.items() if size > 1 and dim not in _PROFILE_DIMS]
+    if len(rows) > 1:
+        raise ValueError(f"CSV holds one site's series, not {' x '.join(map(str, rows))}. Use .nc.")
+
+
+def _csv(ds: xr.Dataset, path: Path, client: Any) -> None:
+    check_table(ds)
+    extra = [d for d, n in ds.sizes.items() if n == 1 and d not in ("time", *_PROFILE_DIMS)]
+    ds = ds.squeeze(extra, drop=True).compute()
+    ds = ds.reset_coords([c for c in ds.coords if c not in ds.dims and "layer" in ds[c].dims])
+    dim = next((dim for dim in ds.dims if dim not in _PROFILE_DIMS), "record")
+    rows = ds.sizes.get(dim, 1)
+    notes = [_comment(f"{key}: {value}") for key, value in ds.attrs.items()]
+    columns: dict[str, Any] = {}
+    for name, array in ds.data_vars.items():
+        parts = {str(name): array}
+        for level in _PROFILE_DIMS.keys() & set(array.dims):
+            suffixes = map(_PROFILE_DIMS[level].format, array[level].values)
+            parts = {f"{name}_{text}": array.isel({level: k}) for k, text in enumerate(suffixes)}
+        for heading, part in parts.items():
+            columns[heading] = np.broadcast_to(part.values * 1, rows)
+            notes.append(_comment(f"{heading} [{array.attrs.get('units', '1')}] {array.long_name}"))
+    labels: Any = ds[dim].values if dim in ds.dims else np.arange(rows)
+    if labels.dtype.kind in "OUS":
+        labels = [re.sub(r"^(?=\s*[=+\-@])", "'", str(label)) for label in labels]
+    index = pd.Index(labels, name=re.sub(r"\W", "_", str(dim)))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(notes)
+        pd.DataFrame(columns, index).to_csv(file, lineterminator="\n")
+
+
+_WRITERS = {".nc": write_netcdf, ".nc4": write_netcdf, ".zarr": _zarr, ".csv": _csv}
+
+
+def writer_for(path: Path) -> Callable[[xr.Dataset, Path, Any], None]:
+    if path.suffix.lower() not in _WRITERS:
+        raise ValueError(f"The output {str(path)!r} must end in .nc, .zarr or .csv.")
+    if path.suffix.lower() == ".zarr":
+        require_zarr()
+    return _WRITERS[path.suffix.lower()]
+
+
+def write(ds: xr.Dataset, path: Path, *, overwrite: bool, client: Any = None) -> None:
+    """Compute and store `ds`, on the dask.distributed `client` if there is one."""
+    writer = writer_for(path)
+    with replacing(path, overwrite) as draft, ProgressBar(_PATIENCE, dt=0.2, out=sys.stderr):
+        writer(ds, draft, client)

@@ -1,0 +1,1 @@
+"""Text tables: their bytes, layout, cells and times."""

@@ -1,0 +1,29 @@
+"""The smallest formulas, for plans that join other steps."""
+
+from canopyflux.numerics.scalar import Column, inline
+
+
+@inline
+def same(value: float) -> float:
+    """The value itself: running this kernel converts and screens an input."""
+    return value
+
+
+@inline
+def add(first: float, second: float) -> float:
+    return first + second
+
+
+@inline
+def subtract(first: float, second: float) -> float:
+    return first - second
+
+
+@inline
+def reciprocal(value: float) -> float:
+    return 1.0 / value
+
+
+@inline
+def pick(code: float, table: Column) -> float:
+    return table[int(code)]

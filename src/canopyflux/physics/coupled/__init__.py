@@ -1,0 +1,1 @@
+"""The coupled canopy: light, stomata, turbulence and energy balance of one column."""

@@ -1,0 +1,32 @@
+"""Questions about a node that a plan must settle: its one value, or its columns."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from canopyflux.errors import MissingInputError, suggestion
+from canopyflux.inputs.time_axis import time_dim
+from canopyflux.planning.evaluate import evaluate
+from canopyflux.planning.graph import Fault, Node, Value, sizes, sources, walk
+from canopyflux.planning.resolver import Inputs
+
+
+def single_value(node: Node) -> float | None:
+    """The value of `node`, if it is one number that is at hand."""
+    if node.missing or any(isinstance(part, Fault) for part in walk([node])):
+        return None
+    if any(s.variable.ndim or s.variable.chunks is not None for s in sources(node)):
+        return None
+    return node.number if isinstance(node, Value) else float(evaluate([node])[0])
+
+
+def along(inputs: Inputs, dim: Hashable, *nodes: Node) -> dict[str, Any]:
+    """The fields of a `Step` whose columns run along `dim` of `nodes`."""
+    dim = time_dim(inputs.ds, dim)
+    known = sizes(*nodes)
+    broken = any(node.missing or isinstance(node, Fault) for node in walk(nodes))
+    if dim not in known and not broken:
+        raise MissingInputError(
+            f"The inputs have no dimension {dim!r}.{suggestion(dim, known)} "
+            f"Pass dim=... with one of {list(known)}."
+        )
+    return {"dim": dim, "length": known.get(dim, 0)}

@@ -1,0 +1,124 @@
+"""A calculation as a graph, built before any value is read.
+
+Planning first is what lets one error list everything that is missing, and lets `check` say which
+methods can run without running them.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import xarray as xr
+
+from canopyflux.errors import UnitsError
+from canopyflux.inputs.lookup import Match
+from canopyflux.kernels.kernel import Kernel, Rule
+
+
+class Note(NamedTuple):
+    """Something to record in the result's attributes, or to warn of, if its node is used."""
+
+    section: Literal["inputs", "given", "defaults", "options", "warning"]
+    text: str
+
+
+@dataclass(eq=False, kw_only=True)
+class Node:
+    children: tuple["Node", ...] = ()
+    notes: tuple[Note, ...] = ()
+    rule: Rule = field(default_factory=Rule)  # applied by whichever kernel reads the values
+    complaint: str = ""
+
+    def __post_init__(self) -> None:
+        self.missing: bool = isinstance(self, Lack) or any(c.missing for c in self.children)
+
+
+@dataclass(eq=False)
+class Value(Node):
+    """One number, in SI."""
+
+    number: float
+
+
+@dataclass(eq=False)
+class Source(Node):
+    """An array as the user stored it. `load` gives its plain numbers."""
+
+    variable: xr.Variable
+    load: Callable[[], xr.Variable]
+    match: Match | None = None
+    sets_dtype: bool = True
+
+
+@dataclass(eq=False)
+class Step(Node):
+    """A kernel applied to the children. Its columns run along `dim`."""
+
+    kernel: Kernel
+    dim: Hashable = None
+    length: int = 0
+    recurrence: tuple[str, str] | None = None
+    backend: str = "cpu"
+
+
+@dataclass(eq=False)
+class Output(Node):
+    """One output of the only child, a `Step`."""
+
+    name: str
+
+
+@dataclass(eq=False)
+class Same(Node):
+    """The only child, with further notes."""
+
+
+@dataclass(eq=False)
+class Lack(Node):
+    """An input that is not there."""
+
+    name: str
+    needed_for: str = ""
+
+
+@dataclass(eq=False)
+class Fault(Node):
+    """An input that is there, but in units that will not do or in two ways."""
+
+    message: str
+    error: type[Exception] = UnitsError
+
+
+def walk(roots: Iterable[Node]) -> Iterator[Node]:
+    """Each node below `roots` once, in order of first use."""
+    seen: set[Node] = set()
+    stack = list(roots)[::-1]
+    while stack:
+        node = stack.pop()
+        if node not in seen:
+            seen.add(node)
+            yield node
+            stack.extend(node.children[::-1])
+
+
+def sources(*roots: Node) -> list[Source]:
+    return [node for node in walk(roots) if isinstance(node, Source)]
+
+
+def sizes(*roots: Node) -> dict[Hashable, int]:
+    """The dimensions of the arrays that feed `roots`."""
+    return {dim: n for source in sources(*roots) for dim, n in source.variable.sizes.items()}
+
+
+def noted(node: Node, section: str, text: str) -> Node:
+    return Same(children=(node,), notes=(Note(section, text),))  # type: ignore[arg-type]
+
+
+def with_options(node: Node, **options: object) -> Node:
+    notes = tuple(Note("options", f"{name}={value}") for name, value in options.items())
+    return Same(children=(node,), notes=notes)
+
+
+def array_source(variable: xr.Variable) -> Source:
+    """An array that canopyflux made itself, in SI."""
+    return Source(variable, lambda: variable, sets_dtype=False)

@@ -1,0 +1,176 @@
+"""Threads, worker processes, the compile cache, and living beside other packages."""
+
+import contextlib
+import importlib.util
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import ROOT, call, everything
+
+import canopyflux
+from canopyflux.cli import main
+from canopyflux.derived.leaf import FORCED
+from canopyflux.kernels.kernel import Kernel, spell_stages
+
+distributed = pytest.importorskip("distributed")
+LABEL = "leaf_energy_balance"
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@contextlib.contextmanager
+def cluster(workers, **more):
+    local = distributed.LocalCluster(
+        n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, **more
+    )
+    try:
+        yield local
+    finally:
+        for nanny in list(local.workers.values()):
+            local.sync(nanny.close, timeout=60)  # a busy machine outlasts the default of 5 s
+        local.close()
+
+
+def test_eight_dask_threads_give_the_serial_result():
+    ds = everything((200, 300, 1))
+    with dask.config.set(scheduler="threads", num_workers=8):
+        xr.testing.assert_identical(call(ds.chunk(time=7), LABEL).compute(), call(ds, LABEL))
+
+
+def test_four_processes_on_a_cold_cache_give_the_serial_result(tmp_path):
+    ds = everything((40, 50, 1))[
+        ["wind_speed", "air_temperature", "air_pressure", "relative_humidity"]
+    ]
+    ds = ds.assign(absorbed_radiation=1100.0)
+    with cluster(4, env={"NUMBA_CACHE_DIR": str(tmp_path)}) as workers, workers.get_client():
+        result = call(ds.chunk(time=2), LABEL).compute()
+    xr.testing.assert_identical(result, call(ds, LABEL))
+    assert list(tmp_path.rglob("*leaf_balance*.nbc"))
+
+
+def slowly(block):
+    time.sleep(0.05)
+    return block
+
+
+def test_a_cluster_survives_a_killed_worker_and_passes_warnings_on(tmp_path):
+    ds = canopyflux.example_dataset()
+    ds.to_netcdf(tmp_path / "grid.nc")
+    expected = ds.canopy.wind_profile()
+    with cluster(2) as workers, workers.get_client() as client:
+        lazy = ds.chunk(time=1)
+        lazy["wind_speed"] = lazy.wind_speed.copy(data=lazy.wind_speed.data.map_blocks(slowly))
+        running = lazy.canopy.wind_profile().persist()
+        parts = distributed.futures_of(running)
+        distributed.wait(parts, return_when="FIRST_COMPLETED")
+        assert not all(part.done() for part in parts)
+        os.kill(next(iter(client.run(os.getpid).values())), signal.SIGKILL)
+        xr.testing.assert_identical(running.compute(), expected)
+
+        for name in ("out.nc", "out.zarr"):
+            output = str(tmp_path / name)
+            where = ["--scheduler", workers.scheduler_address, "--chunks", "time=5"]
+            assert (
+                main(
+                    [
+                        "run",
+                        str(tmp_path / "grid.nc"),
+                        "-o",
+                        output,
+                        "-r",
+                        "wind_profile,roughness",
+                        *where,
+                    ]
+                )
+                == 0
+            )
+            with canopyflux.open_grid(output) as stored:
+                np.testing.assert_array_equal(stored.wind_speed, expected)
+
+        with pytest.warns(canopyflux.CanopyWarning, match="wind_speed"):
+            lazy.canopy.friction_velocity(wind_speed=-lazy.wind_speed).compute()
+            time.sleep(0.5)
+
+
+PROBE = """
+import xarray as xr
+ds = xr.Dataset({"air_pressure": ((), 1000, {"units": "mb"})})
+ds["air_temperature"] = (), 20, {"units": "deg C"}
+print(float(ds.canopy.reynolds_number(friction_velocity="36 km/h", roughness_length="1 cm")))
+"""
+REYNOLDS = 0.1 / (1.327e-5 * 1.01325 * (293.15 / 273.15) ** 1.81)
+
+
+@pytest.mark.parametrize("first", [True, False])
+@pytest.mark.parametrize("other", ["metpy.units", "xclim.core.units", "cf_xarray.units"])
+def test_other_packages_registries_change_nothing(other, first):
+    if importlib.util.find_spec(other.partition(".")[0]) is None:
+        pytest.skip(f"{other} is not installed")
+    imports = [f"import {other}", "import canopyflux"][:: 1 if first else -1]
+    quantified = """
+import pint
+registry = getattr(sys.modules[NAME], "units")
+ds["air_pressure"] = xr.Variable((), registry.Quantity(np.array(1000.0), "hPa"))
+friction = registry.Quantity(10, "m/s")
+result = ds.canopy.reynolds_number(friction_velocity=friction, roughness_length=0.01)
+print(float(result.data.m_as("")))
+"""
+    code = "\n".join([*imports, "import sys, numpy as np", f"NAME = {other!r}", PROBE, quantified])
+    assert list(map(float, python(code).split())) == pytest.approx([REYNOLDS] * 2)
+
+
+def test_importing_touches_neither_pint_nor_cuda_nor_matplotlib():
+    code = "import sys, canopyflux\n"
+    code += "print({'numba.cuda', 'matplotlib', 'pint_xarray'} & set(sys.modules))"
+    assert python(code) == "set()"
+    code = (
+        "import pint; r = pint.get_application_registry(); before = r.get(), r.force_ndarray_like"
+    )
+    code += f"\nimport canopyflux{PROBE}assert before == (r.get(), r.force_ndarray_like)"
+    assert float(python(code)) == pytest.approx(REYNOLDS)
+
+
+def test_it_works_where_no_cache_can_be_written():
+    # Root can write anywhere, so numba's own test for a writable folder is made to fail.
+    refuse = (
+        "import numba.core.caching as caching\n"
+        "def refuse(self): raise PermissionError\n"
+        "caching._CacheLocator.ensure_cache_path = refuse\n"
+    )
+    assert float(python(refuse + "import canopyflux" + PROBE)) == pytest.approx(REYNOLDS)
+
+
+def test_it_works_on_a_cpu_without_modern_vectors(tmp_path):
+    code = (
+        "import sys; sys.path.insert(0, 'tests'); import canopyflux, helpers\n"
+        "helpers.assert_matches_reference('helios_unsteady')"
+    ).replace("'tests'", repr(str(ROOT / "tests")))
+    python(code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
+
+
+def test_formulas_give_the_same_values_without_the_compiler():
+    from canopyflux.planning.evaluate import evaluate
+    from canopyflux.routines import ROUTINES
+
+    plan = ROUTINES[LABEL].plan(everything().isel(time=0, x=0), stomatal_conductance=0.2)
+    values = [
+        array.values[()]
+        for array in evaluate(plan.outputs["leaf_temperature"].children[0].children)
+    ]
+    names = {"x": values, "r": [0] * 9}
+    places = [f"x[{k}]" for k in range(len(values))] + [f"r[{k}]" for k in range(9)]
+    exec(spell_stages(Kernel(FORCED.formula), places, names)[1], names)
+    assert float(plan.run().leaf_temperature) == pytest.approx(names["r"][0], abs=1e-7)
