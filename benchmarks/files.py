@@ -103,7 +103,7 @@ def tower(folder: Path) -> None:
         "20-year tower file: time over pandas.read_csv",
         t["ours"] / t["pandas"],
         "<=",
-        2,
+        1.5,
         f"{t['ours']:.1f} s",
     )
 

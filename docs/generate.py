@@ -10,10 +10,19 @@ import canopyflux
 from canopyflux.derived.catalog import CATALOG
 from canopyflux.inputs.conventions import CONVENTIONS
 from canopyflux.inputs.conventions.common import COMMON
+from canopyflux.inputs.conventions.model import Convention
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.planning.documentation import describe, grouped_keywords
 from canopyflux.planning.routine import Routine
 from canopyflux.routines import ROUTINES
+
+SPANS = {
+    "instant": "instant",
+    "sum": "accumulated",
+    "past_hour": "mean of the past hour",
+    "past_step": "mean of the past step",
+    "bucket": "mean since the last 6-hour mark",
+}
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -55,9 +64,19 @@ def variables() -> Iterator[str]:
         head = ["name", "meaning", "units" if role == "result" else "possible values", "default"]
         yield f"## {role.title()}s\n\n" + table(head[:width], (row[:width] for row in rows))
     rows = [
-        (f"`{n}`", ", ".join(f"`{v}`" for v in values)) for n, values in CATALOG.choices.items()
+        (f"`{n}`", ", ".join(f"`{v}`" for v in values))
+        for n, values in CATALOG.choices.items()
+        if values
     ]
     yield "## Options\n\n" + table(["name", "values"], rows)
+
+
+def times(convention: Convention) -> str:
+    if convention is COMMON:
+        return ""
+    local = "local standard time" + (" at a site, UTC on a grid" * callable(convention.local_time))
+    stamp = f" A time marks the {convention.stamp} of its period." * bool(convention.stamp)
+    return f"Clock: {local if convention.local_time else 'UTC'}.{stamp}\n\n"
 
 
 def conventions() -> Iterator[str]:
@@ -71,13 +90,16 @@ def conventions() -> Iterator[str]:
                 ", ".join(
                     ["sign reversed"] * (a.sign < 0)
                     + [f"at {a.height} m"] * bool(a.height)
-                    + ["accumulated"] * a.accumulated
+                    + ([SPANS[a.span]] if a.span else [])
+                    + ["gap-filled"] * a.filled
                     + ["last resort"] * a.last_resort
                 ),
             )
             for a in convention.aliases
         ]
-        yield f"## {convention.name}\n\n" + table(["in the file", "input", "units", "note"], rows)
+        yield f"## {convention.name}\n\n{times(convention)}" + table(
+            ["in the file", "input", "units", "note"], rows
+        )
 
 
 def functions() -> Iterator[str]:
@@ -88,6 +110,7 @@ def functions() -> Iterator[str]:
             kind = "class" if inspect.isclass(member) else "function"
             yield f".. auto{kind}:: canopyflux.{name}\n"
     yield ".. automethod:: canopyflux.Canopy.check\n"
+    yield ".. automethod:: canopyflux.Canopy.quantify\n"
     yield ".. autoclass:: canopyflux.display.plots.Plots()\n   :members:\n```"
 
 

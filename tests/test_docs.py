@@ -55,7 +55,8 @@ def user_files(tmp_path, monkeypatch):
         "G_F_MDS": tower.ground_heat_flux,
     }
     table = pd.DataFrame({name: array.values for name, array in columns.items()})
-    table.assign(H_F_MDS_QC=table.index % 5 // 4).to_csv("tower.csv", index=False)
+    flags = {f"{name}_F_MDS_QC": table.index % 5 // 4 for name in ("H", "LE", "G")}
+    table.assign(**flags).to_csv("tower.csv", index=False)
     yield
     plt.close("all")
 
@@ -72,6 +73,7 @@ def run_shell(code):
         ["bash", "-ec", code], env={**os.environ, "PATH": path}, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stderr
+    assert "warning" not in done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
@@ -93,4 +95,6 @@ def test_notebook_runs(path, tmp_path):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     notebook = nbformat.read(path, as_version=4)
     nbclient.execute(notebook, cwd=tmp_path, timeout=600)
-    assert any(cell.get("outputs") for cell in notebook.cells)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert outputs
+    assert not [output.text for output in outputs if "Warning" in output.get("text", "")]

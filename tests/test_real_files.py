@@ -180,3 +180,61 @@ def test_validation_scores():
     assert scores.rmse(schemes["defaults, top wind alone"], measured) <= 0.23
     measured, schemes = scores.cabauw(data)
     assert scores.rmse(schemes["dyer_1970"], measured) <= 0.75 * 1.10
+
+
+PLACES = {
+    "AT_Neu": (47.117, 11.318),
+    "DE_Tha": (50.964, 13.567),
+    "Example": (50.964, 13.567),
+    "AMF": (41.63, -83.35, -5),  # its zone is not that of its longitude, and the sun shows it
+    "FLX_CH": (47.21, 8.41),
+    "FLX_US": (36.43, -99.42),
+    "TOA5": (47.29, 7.73),
+}
+
+
+@pytest.mark.parametrize("folder", ["grids", "towers", "sites", "forests", "cycles"])
+def test_every_file_opens_and_none_draws_a_warning(folder):
+    for path in sorted(real_file(folder).iterdir()):
+        place = next((v for k, v in PLACES.items() if path.name.startswith(k)), ())
+        site = dict(zip(("latitude", "longitude", "utc_offset"), place, strict=False))
+        ds = (
+            canopyflux.open_grid(path) if folder == "grids" else canopyflux.open_tower(path, **site)
+        )
+        assert ds.canopy.standardize().compute().data_vars, path.name
+        outcomes = ds.canopy.check(scan=True).checks
+        outcomes = [text for title, text in outcomes.items() if title != "periods"]
+        assert all(text.startswith(("agrees", "no telling", "needs")) for text in outcomes), (
+            path.name
+        )
+
+
+@pytest.mark.parametrize(
+    ("pattern", "time", "name", "value"),
+    [
+        ("FLX_US-AR1_DD.csv", "2009-01-01", "vapor_pressure_deficit", 191.9),
+        ("Example_DETha98.txt", "1998-01-01 00:30", "vapor_pressure_deficit", 460),
+        ("TOA5_CH-OE2.dat", "2022-06-29 17:14", "air_temperature", 19.395 + 273.15),
+        ("eddypro_fluxnet_CH-HON.csv", "2024-08-15 01:00", "sensible_heat_flux", -2.83356),
+        ("sgp*", "2023-06-01 18:00", "ground_heat_flux", 34.33341),
+    ],
+)
+def test_values_as_read_by_eye(pattern, time, name, value):
+    standard = canopyflux.open_tower(real_file("towers") / pattern).canopy.standardize()
+    assert standard[name].sel(time=time).item() == pytest.approx(value)
+
+
+def test_ncep_grib_closes_its_own_energy_balance():
+    pytest.importorskip("cfgrib")
+    ds = canopyflux.open_grid(real_file("grids/gfs_surface_subset.grib2")).canopy.standardize()
+    sahara = ds.sel(latitude=slice(25, 17), longitude=slice(5, 30)).mean().compute()
+    used = sahara.sensible_heat_flux + sahara.latent_heat_flux + sahara.ground_heat_flux
+    assert sahara.sensible_heat_flux > 50
+    assert float(used) == pytest.approx(float(sahara.net_radiation), rel=0.03)
+
+
+def test_a_real_flux_with_the_other_sign_is_noticed():
+    ds = canopyflux.open_tower(real_file("thermal/shrub_tower.txt"), missing=[9999])
+    with pytest.warns(canopyflux.CanopyWarning, match="sign were reversed") as heard:
+        ds.canopy.energy_closure()
+    assert len(heard) == 2

@@ -8,14 +8,16 @@ import xarray as xr
 from canopyflux.display.plots import Plots
 from canopyflux.display.report import Report, report
 from canopyflux.errors import suggestion
+from canopyflux.inputs.quantities import quantify
 from canopyflux.planning import documentation
 from canopyflux.planning.routine import Routine
+from canopyflux.planning.unread import checked_plan
 from canopyflux.routines import ROUTINES
 
 
 def _method(routine: Routine) -> Callable[..., Any]:
     def method(self: "Canopy", /, *arguments: Any, **keywords: Any) -> Any:
-        return routine.plan(self._ds, *arguments, **keywords).run()
+        return checked_plan(routine, self._ds, *arguments, **keywords).run()
 
     method.__name__, method.__qualname__ = routine.name, f"Canopy.{routine.name}"
     method.__doc__ = documentation.docstring(routine)
@@ -46,12 +48,12 @@ class Canopy(Methods):
         self._ds = ds
 
     def check(self, *, scan: bool | None = None, **inputs: "Unpack[AnyKeywords]") -> Report:
-        """A report of what was found under which name and unit, and of which methods can run.
+        """A report of what was found, what was assumed, whether the data agree, and what can run.
 
         Parameters
         ----------
         scan
-            Whether to read the values and count the missing and impossible ones. By default
+            Whether to read the values, to count the bad ones and test the assumptions. By default
             Dask arrays are not read.
         **inputs
             Keywords as the methods take them, such as ``canopy_height="25 m"``.
@@ -62,6 +64,21 @@ class Canopy(Methods):
         True
         """
         return report(self._ds, scan, inputs)
+
+    def quantify(self) -> xr.Dataset:
+        """The dataset with pint-xarray quantities, lazily.
+
+        It reads every spelling of units that canopyflux does, and takes those of the convention
+        where none are stated. Dimension coordinates, and variables whose units are unknown, stay
+        as they are. The results of a quantified dataset are quantities too.
+
+        Examples
+        --------
+        >>> ds = xr.Dataset({"u10": ("x", [10.0], {"units": "m s**-1"})})
+        >>> ds.canopy.quantify().u10.pint.to("km/h").pint.magnitude
+        array([36.])
+        """
+        return quantify(self._ds)
 
     @property
     def plot(self) -> Plots:
@@ -79,3 +96,23 @@ class Canopy(Methods):
         def __getattr__(self, name: str) -> Any:
             public = [method for method in dir(type(self)) if not method.startswith("_")]
             raise AttributeError(f"ds.canopy has no method {name!r}.{suggestion(name, public)}")
+
+
+@xr.register_dataarray_accessor("canopy")
+class _OfArray:
+    """A single array can be quantified; the methods need a Dataset."""
+
+    def __init__(self, array: xr.DataArray) -> None:
+        self._array = array
+
+    def quantify(self) -> xr.DataArray:
+        """As `Canopy.quantify`."""
+        name = self._array.name
+        key = "_values" if name is None or name in self._array.coords else name
+        return quantify(self._array.to_dataset(name=key))[key].rename(name)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(
+            f"A DataArray has only .canopy.quantify(). Call .canopy.{name} on a Dataset, as in "
+            "array.to_dataset()."
+        )

@@ -1,13 +1,14 @@
 """The errors and the warning that users can catch."""
 
 import difflib
+import os
 import sys
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = f"{Path(__file__).parent}{os.sep}"
 
 
 class CanopyError(Exception):
@@ -38,19 +39,17 @@ class CanopyWarning(UserWarning):
     """Some results are NaN, or rest on an assumption that deserves a look."""
 
 
+def users_frame() -> tuple[FrameType, int]:
+    """The innermost frame outside this package, and how far above the caller's it is."""
+    frame, distance = sys._getframe(1), 0
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, distance = frame.f_back, distance + 1
+    return frame, distance
+
+
 def warn(message: str) -> None:
     """Issue a `CanopyWarning` that points at the user's line."""
-    distributed = sys.modules.get("distributed")
-    if distributed is not None and getattr(
-        distributed.worker.thread_state, "execution_state", None
-    ):
-        distributed.warn(message, CanopyWarning)  # from a worker's task, so that the client hears
-        return
-    level = 1
-    frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, CanopyWarning, stacklevel=level)
+    warnings.warn(message, CanopyWarning, stacklevel=users_frame()[1] + 1)
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:

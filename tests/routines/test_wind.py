@@ -89,9 +89,10 @@ def random_sites(seed):
 @pytest.mark.parametrize("stability", PHI)
 def test_profile_properties(within, stability):
     ds = random_sites(1)
+    air = {} if stability == "neutral" else AIR
 
     def profile(heights):
-        return ds.canopy.wind_profile(heights, within_canopy=within, stability=stability, **AIR)
+        return ds.canopy.wind_profile(heights, within_canopy=within, stability=stability, **air)
 
     np.testing.assert_allclose(profile("reference_height"), ds.wind_speed, rtol=1e-12)
     below, above = (profile(ds.canopy_height * factor) for factor in (1 - 1e-9, 1 + 1e-9))
@@ -159,8 +160,8 @@ def test_a_models_roughness_gives_way_to_the_canopys():
 
 
 def test_given_stability_takes_the_place_of_the_computed_one():
-    site = {"friction_velocity": 0.41, "roughness_length": 0.1, "reference_height": 10, **AIR}
-    ds = dataset(sensible_heat_flux=(300.0, "W m-2"))
+    site = {"friction_velocity": 0.41, "roughness_length": 0.1}
+    ds = dataset(sensible_heat_flux=(300.0, "W m-2")).canopy.standardize(reference_height=10, **AIR)
     for given, expected in [
         ({"psi_momentum": 0.5}, np.log(50) - 0.5),
         ({"obukhov_length": 50}, np.log(50) + 0.5),

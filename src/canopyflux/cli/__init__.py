@@ -21,7 +21,7 @@ def _in_flags(message: object) -> str:
     )
     text = re.sub(r"open_tower\(path, wind_speed='my column'\)", "--wind-speed 'my column'", text)
     text = re.sub(
-        r"\b([Pp]ass|or|as in|write) ([a-z][a-z0-9_]*)=",
+        r"\b([Pp]ass|or|as in|write|with|such as|correct|[Cc]heck|and) ([a-z][a-z0-9_]*)=",
         lambda found: f"{found[1]} {_flag(found[2])}",
         text,
     )

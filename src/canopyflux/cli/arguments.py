@@ -6,13 +6,16 @@ from pathlib import Path
 from canopyflux._version import __version__
 from canopyflux.cli.batch import RUNNABLE
 from canopyflux.derived.recognised import INPUTS
+from canopyflux.inputs.conventions.eddypro import POLICIES
 from canopyflux.inputs.variables import VARIABLES
 
 OPTIONS = {
     "vegetation": "type of vegetation for microclimate, such as grassland",
     "exposure": "local, or open_terrain for a model's or a weather station's wind",
     "stability": "dyer_1970, businger_1971, beljaars_holtslag_1991 or neutral",
-    "accumulation": "period of ECMWF's J m-2: hourly, since_midnight or daily",
+    "accumulation": "period of sums in J m-2: hourly, since_midnight, daily, since_start, or 3h",
+    "stamp": "what each time marks: start, middle or end of its period, or instant",
+    "averaging_period": "length of that period, such as 30min",
     "compat": "bigleaf, virtual_ecosystem, etlook or helios",
 }
 _SHOWN = (
@@ -42,7 +45,12 @@ def _count(text: str) -> int:
 
 
 def _add_inputs(command: argparse.ArgumentParser) -> None:
-    command.add_argument("files", nargs="+", metavar="FILE", help="NetCDF, Zarr or a tower's table")
+    command.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="NetCDF, GRIB, Zarr or a tower's table; also zipped",
+    )
     site = command.add_argument_group(
         "site values",
         "A number in SI, a number with units, or a variable's name. Every input has such a flag.",
@@ -52,17 +60,20 @@ def _add_inputs(command: argparse.ArgumentParser) -> None:
         text = f"{variable.long_name} ({variable.units})" if name in _SHOWN else argparse.SUPPRESS
         site.add_argument("--" + name.replace("_", "-"), metavar="VALUE", help=text)
     for name, text in OPTIONS.items():
-        site.add_argument(f"--{name}", metavar="NAME", help=text)
+        site.add_argument("--" + name.replace("_", "-"), metavar="NAME", help=text)
     site.add_argument(
         "--set", type=_pair, action="append", default=[], metavar="NAME=VALUE",
         help="any other keyword; ROUTINE.NAME=VALUE gives it to one routine",
     )  # fmt: skip
     table = command.add_argument_group("tower files")
     table.add_argument("--measured-only", action="store_true", help="drop gap-filled values")
+    table.add_argument("--flag-policy", choices=list(POLICIES), help="EddyPro's, if a warning asks")
+    table.add_argument("--time-column", metavar="NAME", help="the column that holds the times")
     table.add_argument("--dates", choices=("day-first", "month-first"), help="order in 01/02/2024")
     table.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark")
     table.add_argument("--delimiter", metavar="CHARACTER", help="what separates the columns")
     table.add_argument("--encoding", help="such as cp1252")
+    command.add_argument("--member", metavar="PATTERN", help="files in an archive, or a sheet")
     command.add_argument(
         "--units", type=_pair, action="append", default=[], metavar="VARIABLE=UNITS",
         help="units of a variable that states none or wrong ones",

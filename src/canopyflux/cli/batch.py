@@ -8,13 +8,14 @@ import xarray as xr
 
 from canopyflux._version import __version__
 from canopyflux.derived.catalog import CATALOG
-from canopyflux.errors import MissingInputError, one_of
+from canopyflux.errors import MissingInputError, one_of, warn
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.planning.graph import walk
 from canopyflux.planning.messages import require
 from canopyflux.planning.plan import Plan
 from canopyflux.planning.resolver import Inputs
 from canopyflux.planning.routine import check_keywords
+from canopyflux.planning.unread import Call
 from canopyflux.routines import ROUTINES
 
 RUNNABLE = sorted(
@@ -55,7 +56,25 @@ def plan_all(
     planned = [name for plan in plans.values() for name in plan.outputs]
     for name in keywords.get("outputs", ()):
         one_of("outputs", name, [*planned, "all"])
+    _warn_of_unread(ds, names, keywords, plans)
     return plans, left_out
+
+
+def _warn_of_unread(
+    ds: xr.Dataset,
+    names: Sequence[str],
+    keywords: Mapping[str, Any],
+    plans: Mapping[str, Plan[Any]],
+) -> None:
+    """A shared keyword is ignored only if every method that takes it ignores it."""
+    given = {name: _keywords(name, names, keywords) for name in plans}
+    calls = {name: Call(ROUTINES[name], ds, given[name], plans[name]) for name in plans}
+    unread = {name: call.unread() for name, call in calls.items()}
+    settled = {key for name in plans for key in given[name] if key not in unread[name]}
+    for name, call in calls.items():
+        if ignored := [k for k in unread[name] if k not in settled or f"{name}.{k}" in keywords]:
+            warn(call.warning(ignored))
+            settled.update(ignored)
 
 
 def _plan_what_can_run(
@@ -106,7 +125,7 @@ def run_all(plans: Mapping[str, Plan[Any]], command: str) -> xr.Dataset:
         result = plan.run()
         record[f"canopyflux_{method}"] = "; ".join(
             f"{section}: {result.attrs[section]}"
-            for section in ("options", "given", "defaults", "inputs")
+            for section in ("options", "given", "defaults", "inputs", "assumed")
             if section in result.attrs
         )
         result = result.to_dataset() if isinstance(result, xr.DataArray) else result
@@ -116,11 +135,18 @@ def run_all(plans: Mapping[str, Plan[Any]], command: str) -> xr.Dataset:
             and "height" not in plan.inputs.labels.created
         ):
             result = result.drop_vars("height")  # CMIP's 2 m, which a profile would contradict
+        made = {name for other in plans.values() for name in other.outputs} - plan.outputs.keys()
+        result = result.drop_vars(
+            made & VARIABLES.keys() & set(result.coords) - set(result.dims) - {"height"}
+        )
         taken = [
             name
             for name in result.variables
             if name in merged.variables
-            and (name in plan.outputs or (name == "height" and not _same(result, merged, name)))
+            and (
+                name in plan.outputs.keys() - (merged.coords.keys() - {"height"})
+                or (name == "height" and not _same(result, merged, name))
+            )
         ]
         result = result.rename({name: f"{method}_{name}" for name in taken})
         merged = merged.merge(result, compat="override", join="exact")

@@ -15,15 +15,26 @@ from canopyflux.cli.arguments import OPTIONS
 from canopyflux.cli.batch import notices, plan_all, run_all
 from canopyflux.derived.recognised import INPUTS
 from canopyflux.display.report import report
-from canopyflux.errors import FileFormatError, one_of
+from canopyflux.errors import one_of
 from canopyflux.example import example_dataset
-from canopyflux.io.grid import expand, is_grid, open_grid
+from canopyflux.io.containers import Unpacker
+from canopyflux.io.files import GRIDS, expand
+from canopyflux.io.grid import open_grid
 from canopyflux.io.output.atomic import check_target
 from canopyflux.io.output.write import write, writer_for
 from canopyflux.io.tower import open_tower
 from canopyflux.options import set_options, thread_count
 
-FLAGS = {*INPUTS, *OPTIONS, "decimal", "delimiter", "encoding"}
+FLAGS = {
+    *INPUTS,
+    *OPTIONS,
+    "decimal",
+    "delimiter",
+    "encoding",
+    "member",
+    "time_column",
+    "flag_policy",
+}
 _WORDS = {"true": True, "false": False}
 
 
@@ -39,26 +50,43 @@ def _keywords(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if value is not None}
 
 
-def _open(arguments: Namespace, keywords: dict[str, Any]) -> xr.Dataset:
-    paths, units = expand(arguments.files), dict(arguments.units)
-    grids = [is_grid(path) or path.suffix.lower() in (".nc", ".nc4", ".zarr") for path in paths]
-    if any(grids) and not all(grids):
-        raise FileFormatError("Text and NetCDF files cannot be read together.")
-    if all(grids) and not arguments.measured_only:
-        ds = open_grid(paths, chunks=getattr(arguments, "chunks", None))
-        for key, text in units.items():
-            ds.variables[one_of("--units", key, map(str, ds.variables))].attrs["units"] = text
-        return ds
+@contextlib.contextmanager
+def _open(arguments: Namespace, keywords: dict[str, Any]) -> Iterator[xr.Dataset]:
+    with Unpacker(arguments.member) as unpacker:
+        files = unpacker.files(arguments.files)
+        grids = [
+            f.kind in GRIDS or f.path.suffix.lower() in (".nc", ".nc4", ".zarr") for f in files
+        ]
+        lazily = all(grids) and not arguments.measured_only
+        with (_grid if lazily else _tower)(files, arguments, keywords) as ds:
+            yield ds
+
+
+def _grid(files: list[Any], arguments: Namespace, keywords: dict[str, Any]) -> xr.Dataset:
+    ds = open_grid(files, chunks=getattr(arguments, "chunks", None))
+    for key, text in arguments.units:
+        ds.variables[one_of("--units", key, map(str, ds.variables))].attrs["units"] = text
+    return ds
+
+
+def _tower(files: list[Any], arguments: Namespace, keywords: dict[str, Any]) -> xr.Dataset:
     named = {name: value for name, value in keywords.items() if isinstance(value, str)}
+    timing: dict[str, Any] = {
+        name: keywords.get(name) for name in ("stamp", "averaging_period", "utc_offset")
+    }
     with set_options(names={name: named[name] for name in INPUTS if name in named}):
         return open_tower(
-            paths,
+            files,
             measured_only=arguments.measured_only,
-            units=units,
+            flag_policy=arguments.flag_policy,
+            units=dict(arguments.units),
+            member=arguments.member,
+            time_column=arguments.time_column,
             dayfirst=arguments.dates and arguments.dates == "day-first",
             decimal=arguments.decimal,
             delimiter=arguments.delimiter and arguments.delimiter.replace("\\t", "\t"),
             encoding=arguments.encoding,
+            **timing,
         )
 
 

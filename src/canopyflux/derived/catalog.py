@@ -1,8 +1,10 @@
 """Every way to work out an input, and the options that choose among them."""
 
+import datetime
 from typing import TypedDict
 
 from canopyflux.derived import (
+    checks,
     conductance,
     energy,
     exposure,
@@ -16,6 +18,7 @@ from canopyflux.derived import (
 )
 from canopyflux.inputs.accumulation import Accumulation
 from canopyflux.inputs.compat import Peer
+from canopyflux.inputs.conventions.model import Stamp
 from canopyflux.physics import air, bulk, layers, leaf, sky
 from canopyflux.physics.conductance import cover_from_leaf_area
 from canopyflux.physics.roughness import covered_leaf_area, etlook_obstacle
@@ -34,6 +37,8 @@ class Options(TypedDict):
     boundary_layer: conductance.Scheme
     momentum: conductance.Momentum
     accumulation: Accumulation
+    stamp: Stamp
+    averaging_period: str | float | datetime.timedelta
     compat: Peer
 
 
@@ -43,7 +48,8 @@ DERIVATIONS = (
     Derivation("wind_speed", air.speed, asks_for_parts=False),
     Derivation("reference_height", weather.reference_height, asks_for_parts=False),
     Derivation("vapor_pressure", humidity.vapor_pressure, screened=True),
-    Derivation("relative_humidity", humidity.relative_humidity, screened=True),
+    # Forcing data often correct the temperature by a few kelvin, and leave the humidity as it was.
+    Derivation("relative_humidity", humidity.relative_humidity, screened=True, tolerated=1.3),
     Derivation("vapor_pressure_deficit", humidity.vapor_pressure_deficit),
     Derivation("specific_humidity", air.specific_humidity, screened=True),
     Derivation("dew_point_temperature", air.dew_point),
@@ -94,4 +100,6 @@ DERIVATIONS = (
     Derivation("ventilation_rate", layers.ventilation_rate),
 )
 
-CATALOG = Catalog(DERIVATIONS, Options)
+CATALOG = Catalog(
+    DERIVATIONS, Options, (checks.sunlight, checks.deficit, checks.heat, checks.packing)
+)

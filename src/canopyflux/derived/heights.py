@@ -10,7 +10,7 @@ from canopyflux.inputs.variables import VARIABLES
 from canopyflux.planning.dimensions import single_value
 from canopyflux.planning.graph import Node, array_source, sizes
 from canopyflux.planning.resolver import Input, Inputs
-from canopyflux.planning.sources import as_number, si_number
+from canopyflux.planning.sources import si_number
 
 # For a map of canopy heights. It cannot depend on the map, which may not have been read yet.
 _LADDER = (
@@ -41,7 +41,7 @@ def heights_node(inputs: Inputs, heights: Input, *others: Node) -> Node:
         return inputs.from_array(VARIABLES["height"], *array)
     if heights is None:
         values = _useful_heights(inputs)
-    elif as_number(heights) is not None:
+    elif units.as_number(heights) is not None:
         values = np.array(_metres(heights))
     elif np.iterable(heights) or units.is_quantity(heights):
         values = np.array([_metres(height) for height in heights], float)

@@ -5,19 +5,18 @@ from canopyflux.planning.derivation import Formula, recipe
 from canopyflux.planning.graph import Node
 from canopyflux.planning.resolver import HUMIDITIES, Inputs
 
-_TO_VAPOR: tuple[Formula, ...] = (
-    air.vapor_from_relative,
-    air.vapor_from_deficit,
-    air.vapor_from_specific,
-    air.vapor_from_dew_point,
-)
+TO_VAPOR: dict[str, Formula] = {
+    "relative_humidity": air.vapor_from_relative,
+    "vapor_pressure_deficit": air.vapor_from_deficit,
+    "specific_humidity": air.vapor_from_specific,
+    "dew_point_temperature": air.vapor_from_dew_point,
+}
 
 
-@recipe(*_TO_VAPOR)
+@recipe(*TO_VAPOR.values())
 def vapor_pressure(inputs: Inputs) -> Node | None:
     """Every other humidity passes through this one, which starts from one that is there."""
-    pairs = zip(HUMIDITIES, _TO_VAPOR, strict=False)
-    routes = [inputs.run(formula) for name, formula in pairs if inputs.found(name)]
+    routes = [inputs.run(formula) for name, formula in TO_VAPOR.items() if inputs.found(name)]
     routes = routes or [inputs.run(air.vapor_from_relative)]
     return next((route for route in routes if not route.missing), routes[0])
 

@@ -1,75 +1,92 @@
 """The sun and the sky, from time and place."""
 
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
-from canopyflux.inputs.time_axis import DAY, HOUR, TO_MIDDLE, clock, smallest_step
+from canopyflux.inputs.clock import Clock
+from canopyflux.inputs.time_axis import DAY, clock
+from canopyflux.inputs.timing import Account
 from canopyflux.physics import sky
 from canopyflux.planning.derivation import recipe
-from canopyflux.planning.graph import Node, Value, array_source, noted, sources
+from canopyflux.planning.graph import Node, Source, Value, noted, sources
 from canopyflux.planning.resolver import Inputs
 
-
-def _is_tower(inputs: Inputs) -> bool:
-    conventions = inputs.finder.conventions
-    one_site = all(source.variable.size == 1 for source in sources(inputs.get("longitude")))
-    marked = inputs.time is not None and TO_MIDDLE in inputs.time.attrs
-    return one_site and (marked or bool(conventions and all(c.local_time for c in conventions)))
+_YEAR = 365.25 * DAY
 
 
-def _to_middle(inputs: Inputs, time: xr.Variable) -> float:
-    """Seconds from a time stamp to the middle of the period whose mean the shortwave is."""
-    if TO_MIDDLE in time.attrs:
-        return float(time.attrs[TO_MIDDLE])
-    matches = [source.match for source in sources(inputs.get("shortwave_down"))]
-    if any(match and match.alias and match.alias.accumulated for match in matches):
-        return -HOUR / 2
-    return (smallest_step(time) or 0.0) / 2 if _is_tower(inputs) else 0.0
+def light_source(inputs: Inputs) -> Source | None:
+    """The array that the shortwave comes from. The sun follows its clock and its periods."""
+    return next((s for s in sources(inputs.get("shortwave_down")) if s.account), None)
 
 
-def _is_daily(inputs: Inputs, time: xr.Variable) -> bool:
-    """Whether the shortwave is a mean over days, as opposed to one time of each day."""
-    step = smallest_step(time) or 0.0
-    methods = [
-        s.variable.attrs.get("cell_methods", "") for s in sources(inputs.get("shortwave_down"))
-    ]
-    at_midnight = time.size > 1 and not clock(time)[0].any()
-    return step >= DAY and (step > 27 * DAY or at_midnight or any("mean" in m for m in methods))
+def light_clock(inputs: Inputs) -> Clock:
+    light = light_source(inputs)
+    return inputs.timing.clock(light.match if light else None)
 
 
-def _year_share(inputs: Inputs) -> Node:
-    time = inputs.time
-    return Value(0.25) if time is None else array_source(xr.Variable(time.dims, clock(time)[1]))
+def _account(inputs: Inputs) -> Account:
+    light = light_source(inputs)
+    account = light and light.account and light.account()
+    return account or inputs.timing.of_dataset()
+
+
+class Moment(NamedTuple):
+    """The middle of each period, and its length."""
+
+    clock_seconds: Node
+    year_share: Node
+    period_length: Node
+
+
+def moment(inputs: Inputs, time: xr.Variable) -> Moment:
+    period = functools.cache(_account(inputs).period)
+    reading = functools.cache(lambda: [xr.Variable(time.dims, part) for part in clock(time)])
+
+    def later(load: Callable[[], xr.Variable]) -> Node:
+        """A sum's period may have to be read from its values, which a mere plan must not do."""
+        return Source(xr.Variable(time.dims, np.zeros(time.shape)), load, sets_dtype=False)
+
+    return Moment(
+        later(lambda: reading()[0] + period().middle),
+        later(lambda: reading()[1] + period().middle / _YEAR),
+        later(lambda: period().length),
+    )
 
 
 @recipe("longitude")
 def utc_offset(inputs: Inputs) -> Node | None:
-    if not _is_tower(inputs):
+    if inputs.timing.time is None:
         return inputs.default("utc_offset", 0.0)
-    return noted(inputs.run(sky.nominal_utc_offset), "defaults", "utc_offset=longitude / 15")
+    zone = light_clock(inputs)
+    node = inputs.run(sky.nominal_utc_offset) if zone.utc_offset is None else Value(zone.utc_offset)
+    if zone.stated:
+        return noted(node, "inputs", f"utc_offset: {zone}")
+    value = "longitude / 15" if zone.utc_offset is None else f"{zone.utc_offset:g} h"
+    return noted(noted(node, "defaults", f"utc_offset={value}"), "assumed", f"clock: {zone}")
 
 
 @recipe(sky.zenith_angle)
 def solar_zenith_angle(inputs: Inputs) -> Node | None:
-    time = inputs.time
+    time = inputs.timing.time
     if time is None:
         return None
-    if _is_daily(inputs, time):
-        return noted(
-            inputs.run(sky.daily_zenith_angle, year_share=_year_share(inputs)),
-            "warning",
-            "The weather is a mean over a day or more, and is treated as steady under the mean "
-            "sun. The results are rough: the model is made for steps of a few hours at most.",
-        )
-    middle = xr.Variable(time.dims, np.asarray(clock(time)[0] + _to_middle(inputs, time)))
-    return inputs.run(
-        sky.zenith_angle, clock_seconds=array_source(middle), year_share=_year_share(inputs)
-    )
+    account = _account(inputs)
+    bound: dict[str, Node | float] = dict(moment(inputs, time)._asdict())
+    if not account.convert and bool((account.period().length >= DAY).all()):
+        bound |= {"utc_offset": 0.0, "longitude": 0.0}  # a day's mean needs neither
+    node = inputs.run(sky.zenith_angle_over, **bound)
+    return noted(node, "inputs" if account.stated else "assumed", f"periods: {account.reason}")
 
 
 @recipe(sky.clearness)
 def clearness(inputs: Inputs) -> Node:
-    return inputs.run(sky.clearness, year_share=_year_share(inputs))
+    time = inputs.timing.time
+    share = Value(0.25) if time is None else moment(inputs, time).year_share
+    return inputs.run(sky.clearness, year_share=share)
 
 
 def longwave_down(inputs: Inputs) -> Node:

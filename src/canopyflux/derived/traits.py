@@ -51,6 +51,17 @@ def _code(inputs: Inputs, vegetation: Input) -> Node:
     )
 
 
+def named_map(inputs: Inputs) -> xr.Variable | None:
+    """The dataset's vegetation, in a form that needs no convention to be understood."""
+    match = inputs.finder.find("vegetation")
+    if match is None or (match.key == "vegetation" and match.key in inputs.ds.coords):
+        return None
+    array = inputs.ds.variables[match.key].to_base_variable().copy(deep=False)
+    if array.dtype.kind in "fiu" and match.alias and "flag_meanings" not in array.attrs:
+        array.attrs = {"long_name": "vegetation", **types.IGBP_FLAGS}
+    return array
+
+
 def define_traits(inputs: Inputs, vegetation: Input) -> None:
     """Give `inputs` each trait that the user has not."""
     code = _code(inputs, vegetation)

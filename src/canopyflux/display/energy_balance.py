@@ -14,6 +14,7 @@ from canopyflux.inputs.variables import VARIABLES
 from canopyflux.planning.plan import dataset
 from canopyflux.planning.resolver import Inputs
 from canopyflux.planning.routine import check_keywords
+from canopyflux.planning.unread import checked_plan
 from canopyflux.routines import ROUTINES
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def draw(ds: xr.Dataset, source: str, ax: "Axes | None", keywords: Mapping[str, 
     fluxes = (
         in_memory(dataset(inputs, there).run())
         if measured
-        else in_memory(ROUTINES["microclimate"].plan(ds, **keywords).run())
+        else in_memory(checked_plan(ROUTINES["microclimate"], ds, **keywords).run())
     )
     time = time_of(fluxes)
     hour = clock(time.variable)[0] / HOUR

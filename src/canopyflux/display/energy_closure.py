@@ -8,6 +8,7 @@ import xarray as xr
 
 from canopyflux.display.figure import BLUE, axes, axis_label, in_memory, quietly
 from canopyflux.planning.plan import dataset
+from canopyflux.planning.unread import checked_plan
 from canopyflux.routines import ROUTINES
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def draw(ds: xr.Dataset, ax: "Axes | None", keywords: Mapping[str, Any]) -> "Axes":
-    inputs = ROUTINES["energy_closure"].plan(ds, **keywords).inputs
+    inputs = checked_plan(ROUTINES["energy_closure"], ds, **keywords).inputs
     nodes = {
         "net_radiation": inputs.get("available_energy"),
         **{name: inputs.get(name) for name in ("sensible_heat_flux", "latent_heat_flux")},

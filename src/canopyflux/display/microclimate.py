@@ -10,6 +10,7 @@ from canopyflux.display.figure import axes, axis_label, in_memory, quietly, rows
 from canopyflux.errors import one_of
 from canopyflux.inputs.time_axis import DAY, seconds
 from canopyflux.inputs.variables import VARIABLES
+from canopyflux.planning.unread import checked_plan
 from canopyflux.routines import ROUTINES
 
 if TYPE_CHECKING:
@@ -21,7 +22,9 @@ def draw(
 ) -> "Axes":
     done = {"converged", "height", "layer"} <= set(ds.variables)
     result = (
-        in_memory(ds) if done else in_memory(ROUTINES["microclimate"].plan(ds, **keywords).run())
+        in_memory(ds)
+        if done
+        else in_memory(checked_plan(ROUTINES["microclimate"], ds, **keywords).run())
     )
     profiles = [str(name) for name in result.data_vars if "layer" in result[name].dims]
     array, time = result[one_of("variable", variable, profiles)], time_of(result)

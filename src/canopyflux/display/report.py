@@ -11,9 +11,12 @@ import xarray as xr
 
 from canopyflux.derived.catalog import CATALOG
 from canopyflux.derived.recognised import INPUTS, recognised
+from canopyflux.derived.sun import light_clock
 from canopyflux.errors import CanopyError
 from canopyflux.inputs.variables import VARIABLES
-from canopyflux.planning.graph import Fault, Node, Source, walk
+from canopyflux.kernels.kernel import is_impossible
+from canopyflux.planning.evaluate import run_check
+from canopyflux.planning.graph import Fault, Node, Source, is_sound, sources, walk
 from canopyflux.planning.resolver import Inputs
 from canopyflux.planning.routine import check_keywords
 from canopyflux.routines import ROUTINES
@@ -35,12 +38,18 @@ class Report:
         The methods that can run as they are.
     blocked
         The other methods, each with the reason.
+    assumed
+        What the dataset does not state, and how it was read.
+    checks
+        Each test of those assumptions against the values, with its outcome.
     """
 
     runnable: tuple[str, ...]
     blocked: Mapping[str, str]
     _heading: str
     _rows: tuple[_Row, ...]
+    assumed: tuple[str, ...]
+    checks: Mapping[str, str]
 
     def _tables(self) -> list[tuple[str, list[tuple[str, ...]]]]:
         reasons: dict[str, list[str]] = {}
@@ -48,6 +57,8 @@ class Report:
             reasons.setdefault(reason, []).append(method)
         return [
             ("Inputs", list(self._rows) or [("none recognised",)]),
+            ("Assumed", [tuple(text.split(": ", 1)) for text in self.assumed]),
+            ("Checks", list(self.checks.items())),
             ("Can run", [(", ".join(self.runnable) or "nothing",)]),
             ("Cannot run", [(", ".join(methods), reason) for reason, methods in reasons.items()]),
         ]
@@ -82,13 +93,14 @@ def _wrapped(text: str) -> str:
 def _counts(source: Source) -> tuple[Any, Any, int]:
     """How many values are missing, how many impossible, and how many there are."""
     raw, rule = source.load(), source.rule
-    values = raw * rule.scale + rule.offset
-    impossible = (values < rule.low) | (values > rule.high) | (raw == rule.fill)
+    impossible = is_impossible(raw, rule)
     return raw.isnull().sum().data, impossible.sum().data, raw.size
 
 
 def _origin(name: str, node: Node) -> str:
-    notes = [note for part in walk([node]) for note in part.notes if note.section != "defaults"]
+    notes = [
+        note for part in walk([node]) for note in part.notes if note.section in ("inputs", "given")
+    ]
     texts = dict.fromkeys(note.text for note in notes)
     if len(texts) == 1 and (text := next(iter(texts))).startswith((f"{name}:", f"{name}=")):
         return text[len(name) + 1 :].strip()
@@ -119,6 +131,35 @@ def _rows(inputs: Inputs, scan: bool | None) -> list[_Row]:
     return list(rows.values())
 
 
+def _meaning(inputs: Inputs, scan: bool | None) -> tuple[list[_Row], list[str], dict[str, str]]:
+    """Rows for what the times state, all that was assumed, and the outcome of each check."""
+    nodes = [recognised(inputs, name) for name in INPUTS]
+    roots = [node for node in (*nodes, inputs.get("solar_zenith_angle")) if node and is_sound(node)]
+    notes = [note for node in walk(roots) for note in node.notes]
+    assumed = [note.text for note in notes if note.section == "assumed"]
+    rows = []
+    if inputs.timing.time is not None:
+        accounts = [s.account() for s in sources(*roots) if s.account]
+        said = [("periods", account.reason, account.stated) for account in filter(None, accounts)]
+        if not inputs.found("utc_offset"):
+            clock = light_clock(inputs)
+            said.append(("clock", str(clock), clock.stated))
+        rows = [_Row(name, text, "") for name, text, stated in dict.fromkeys(said) if stated]
+        assumed += [f"{name}: {text}" for name, text, stated in said if not stated]
+    checks = {}
+    for check in inputs.checks(roots):
+        lazy = any(s.variable.chunks is not None for s in sources(*roots))
+        try:
+            run = not lazy if scan is None else scan
+            outcome = check.test.verdict(run_check(check)).text if run else "needs scan=True"
+        except CanopyError as error:
+            outcome = str(error)
+        checks[check.test.title] = outcome
+    if inputs.has("shortwave_down") and not inputs.has("solar_zenith_angle"):
+        checks["shortwave against the sun"] = "needs times, latitude and longitude"
+    return rows, list(dict.fromkeys(assumed)), checks
+
+
 def report(ds: xr.Dataset, scan: bool | None, keywords: Mapping[str, Any]) -> Report:
     check_keywords(keywords, ROUTINES.values())
     inputs = Inputs(ds, ROUTINES["standardize"].share(keywords), CATALOG)
@@ -130,9 +171,12 @@ def report(ds: xr.Dataset, scan: bool | None, keywords: Mapping[str, Any]) -> Re
             plans[name] = str(error)
     shape = ", ".join(f"{dim}: {size}" for dim, size in ds.sizes.items())
     names = " or ".join(convention.name for convention in inputs.finder.conventions)
+    stated, assumed, checks = _meaning(inputs, scan)
     return Report(
         tuple(name for name, plan in plans.items() if not isinstance(plan, str)),
         {name: plan for name, plan in plans.items() if isinstance(plan, str)},
         f"canopyflux on a dataset ({shape})" + (f" with {names} names" if names else ""),
-        tuple(_rows(inputs, scan)),
+        (*_rows(inputs, scan), *stated),
+        tuple(assumed),
+        checks,
     )

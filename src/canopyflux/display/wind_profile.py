@@ -10,6 +10,7 @@ from canopyflux.derived.heights import heights_node
 from canopyflux.display.figure import BLUE, GREEN, axes, axis_label, in_memory, quietly, rows
 from canopyflux.planning.evaluate import evaluate
 from canopyflux.planning.plan import dataset
+from canopyflux.planning.unread import checked_plan
 from canopyflux.routines import ROUTINES
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def draw(ds: xr.Dataset, heights: Any, ax: "Axes | None", keywords: Mapping[str, Any]) -> "Axes":
-    plan = ROUTINES["wind_profile"].plan(ds, heights, **keywords)
+    plan = checked_plan(ROUTINES["wind_profile"], ds, heights, **keywords)
     wind = in_memory(plan.run()).wind_speed
     nodes = {
         n: plan.inputs.get(n) for n in ("canopy_height", "displacement_height", "roughness_length")

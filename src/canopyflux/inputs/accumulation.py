@@ -1,115 +1,139 @@
-"""ECMWF's accumulated energy (J m-2) as a flux (W m-2)."""
+"""Sums and running means as the mean flux over each step."""
 
+import datetime
 import math
-from collections.abc import Hashable
-from typing import Literal
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import xarray as xr
 
 from canopyflux.errors import AmbiguousInputError
-from canopyflux.inputs.time_axis import DAY, HOUR, clock, seconds, smallest_step
+from canopyflux.inputs.time_axis import DAY, HOUR, clock, seconds
 from canopyflux.kernels.kernel import FILL_VALUE
 
-Accumulation = Literal["auto", "hourly", "since_midnight", "daily"]
-PERIODS = {"hourly": HOUR, "daily": DAY}
-_SAMPLE_CELLS = 10_000
-# Generous bounds on an hour's mean in W m-2, with ECMWF's signs.
-_PLAUSIBLE = {
-    "longwave_down": (40.0, 650.0),
-    "shortwave_down": (-5.0, 1400.0),
-    "net_shortwave": (-5.0, 1400.0),
-    "net_longwave": (-350.0, 150.0),
-    "sensible_heat_flux": (-1000.0, 700.0),
-    "latent_heat_flux": (-1500.0, 400.0),
-}
+Kind = Literal["auto", "hourly", "since_midnight", "since_start", "daily"]
+Accumulation = Kind | str | datetime.timedelta  # or any duration, such as "3 h"
+KINDS = get_args(Kind)
+RUNNING = ("since_midnight", "since_start")
+_PERIODS = {"hourly": HOUR, "daily": DAY}
 
 
-def since_midnight(total: xr.Variable, time: xr.Variable) -> xr.Variable:
-    """The mean flux over the step that ends at each time; NaN where that step's start is absent."""
-    into_day = np.atleast_1d(clock(time)[0])
-    into_day = np.where(into_day == 0, DAY, into_day)  # 00:00 closes the day before
-    if time.ndim == 0:
-        return total / (HOUR if into_day[0] <= HOUR else math.nan)
-    if time.ndim > 1 or time.dims[0] not in total.dims:
-        raise AmbiguousInputError("Running totals need one time dimension; stack the others first.")
-    gaps = np.diff(seconds(time), prepend=-math.inf)
-    if (gaps <= 0).any():
+def one_version(array: xr.Variable) -> xr.Variable:
+    """Old ERA5 files keep final and preliminary data along `expver`."""
+    if "expver" not in array.dims:
+        return array
+    merged = array.isel(expver=0)
+    for version in range(1, array.sizes["expver"]):
+        merged = merged.fillna(array.isel(expver=version))
+    return merged
+
+
+def _like(values: xr.Variable, duration: xr.Variable) -> xr.Variable:
+    return duration.astype(np.result_type(values.dtype, np.float32))
+
+
+def per(sums: xr.Variable, duration: xr.Variable) -> xr.Variable:
+    return sums.where(sums != FILL_VALUE) / _like(sums, duration)
+
+
+class Fixed(NamedTuple):
+    """Each value is the sum over the same number of seconds."""
+
+    spans: float
+
+    def from_sums(self, sums: xr.Variable) -> xr.Variable:
+        return sums.where(sums != FILL_VALUE) / self.spans
+
+
+class Running:
+    """Each value covers the `elapsed` seconds since a start that it may share with the one before.
+
+    `spans` is what is left of that once the one before is taken away.
+    """
+
+    def __init__(self, time: xr.Variable, elapsed: xr.Variable) -> None:
+        self._elapsed = elapsed = elapsed.set_dims(time.sizes)
+        instants = seconds(time).reshape(time.shape)
+        # Of a forecast's two time dimensions, the totals run along the one with the shorter steps.
+        steps = {
+            dim: np.diff(instants, axis=axis, prepend=-math.inf)
+            for axis, dim in enumerate(time.dims)
+            if time.sizes[dim] > 1
+        }
+        self._dim = min(steps, key=lambda dim: abs(steps[dim]).min(), default=None)
+        gaps = xr.Variable(time.dims, steps.get(self._dim, np.full(time.shape, math.inf)))
+        if (gaps <= 0).any():
+            raise AmbiguousInputError(
+                f"Running totals need rising times: use ds.sortby({self._dim!r}), drop repeats."
+            )
+        self._continues = gaps < elapsed
+        self.spans = gaps.where(self._continues, elapsed)
+        self._step = float(np.min(gaps.values, initial=math.inf)) if steps else HOUR
+
+    def _growth(self, totals: xr.Variable) -> xr.Variable:
+        if self._dim is None:
+            return totals
+        if self._dim not in totals.dims:
+            raise AmbiguousInputError(f"Running totals must vary along {self._dim!r}.")
+        return totals - totals.shift({self._dim: 1}).where(self._continues, 0)
+
+    def from_sums(self, totals: xr.Variable) -> xr.Variable:
+        """NaN where a step's start is absent: the rest of the weather is of that step alone."""
+        known = (self.spans > 0) & (self.spans <= self._longest_step())
+        known &= (self.spans >= DAY) | (self._step < DAY)
+        growth = self._growth(totals.where(totals != FILL_VALUE))
+        return growth / _like(growth, self.spans.where(known))
+
+    def _longest_step(self) -> xr.Variable:
+        """The shortest step, or the one that a forecast has changed to and keeps."""
+        if self._dim is None:
+            return xr.Variable((), self._step)
+        before, after = (self.spans.shift({self._dim: k}) for k in (1, -1))
+        kept = self._continues & ((self.spans == before) | (self.spans == after))
+        return self.spans.where(kept, self._step)
+
+    def from_means(self, means: xr.Variable) -> xr.Variable:
+        if not self._continues.any():
+            return means
+        growth = self._growth(means.where(means != FILL_VALUE) * _like(means, self._elapsed))
+        return growth / _like(growth, self.spans)
+
+
+def since_mark(time: xr.Variable, interval: float) -> xr.Variable:
+    """Seconds since the clock last passed a multiple of `interval`; on one, the whole interval."""
+    elapsed = clock(time)[0] % interval
+    return xr.Variable(time.dims, np.where(elapsed == 0, interval, elapsed))
+
+
+def lead_time(ds: xr.Dataset, time: xr.Variable) -> xr.Variable | None:
+    """Seconds since the start of the forecast, from cfgrib's `step` or CF's forecast_period."""
+    for key, lead in ds.coords.variables.items():
+        named = key == "step" or lead.attrs.get("standard_name") == "forecast_period"
+        if named and set(lead.dims) <= set(time.dims) and lead.dtype.kind in "mfi":
+            hours = lead.dtype.kind != "m" and str(lead.attrs.get("units")).startswith("hour")
+            if lead.dtype.kind == "m" or hours:
+                values = lead.values * HOUR if hours else lead.values / np.timedelta64(1, "s")
+                return xr.Variable(lead.dims, values) if np.any(values > 0) else None
+    return None
+
+
+def of_kind(kind: str | float, ds: xr.Dataset, time: xr.Variable | None) -> Fixed | Running:
+    if kind not in RUNNING or time is None:
+        return Fixed(_PERIODS[kind] if isinstance(kind, str) else kind)
+    elapsed = since_mark(time, DAY) if kind == "since_midnight" else lead_time(ds, time)
+    if elapsed is None:
         raise AmbiguousInputError(
-            f"Running totals need rising times: use ds.sortby({time.dims[0]!r}), drop repeats."
+            "accumulation='since_start' needs a forecast's `step` coordinate."
         )
-    step = smallest_step(time) or HOUR
-    continues = gaps < into_day
-    span = np.where(continues, gaps, into_day)
-    known = (span <= step) & ((step < DAY) | (span == DAY))
-    dtype = np.result_type(total.dtype, np.float32)
-    before = total.shift({time.dims[0]: 1}).where(xr.Variable(time.dims, continues), 0)
-    return (total - before) / xr.Variable(time.dims, np.where(known, span, np.nan).astype(dtype))
+    return Running(time, elapsed)
 
 
-def _first_day(field: xr.Variable, time: xr.Variable) -> tuple[np.ndarray, xr.Variable]:
-    """One day of `field` as (time, cell), thinned out in space."""
-    dim = time.dims[0] if time.ndim == 1 and time.dims[0] in field.dims else None
-    if dim is None:
-        time, field = xr.Variable("_", time.values.ravel()[:1]), field.set_dims(("_", *field.dims))
-    else:
-        elapsed = seconds(time)
-        day = np.flatnonzero(elapsed <= elapsed.min() + DAY)
-        day = day[np.argsort(elapsed[day])]
-        time, field = time[day], field.isel({dim: day}).transpose(dim, ...)
-    others = field.dims[1:]
-    stride = math.ceil((field.size / time.size / _SAMPLE_CELLS) ** (1 / max(len(others), 1)))
-    values = field.isel(dict.fromkeys(others, slice(None, None, stride))).values
-    if stride > 1 and np.isnan(values).all():
-        values = field.values
-    values = values.reshape(time.size, -1).astype(float)
-    return np.where(values == FILL_VALUE, np.nan, values), xr.Variable("_", time.values)
-
-
-def _by_shape(values: np.ndarray, hours: np.ndarray, shortwave: bool) -> str | None:
-    """Tell hourly values from running totals where their sizes fit both."""
-    steps = np.abs(np.diff(values, axis=0))
-    whole_day = len(hours) >= 8 and np.ptp(hours) >= 21
-    if shortwave:  # it never fell, so it is a total if it stood still or had a whole day to fall
-        level = ((steps <= 1e-4 * values[1:]) & (values[1:] > 10 * HOUR)).any()
-        return "since_midnight" if level or (whole_day and np.nanmax(values) > HOUR) else None
-    resets = np.flatnonzero((hours[:-1] == 0) & (hours[1:] == 1))
-    if not whole_day or not resets.size:
-        return None
-    jump, typical = np.nansum(steps[resets[0]]), np.nansum(steps) - np.nansum(steps[resets[0]])
-    typical /= len(steps) - 1
-    return "hourly" if jump <= 2 * typical else "since_midnight" if jump > 6 * typical else None
-
-
-def detect(field: xr.Variable, key: Hashable, name: str, time: xr.Variable | None) -> str:
-    """The kind of accumulation, from one day of `field` (J m-2), which is the input `name`."""
-    if not field.size:
-        return "hourly"
-    fitting: list[str] = []
-    if time is not None:
-        step = smallest_step(time)
-        values, stamps = _first_day(field, time)
-        hours = clock(stamps)[0] / HOUR
-        fluxes = {"hourly": values / HOUR}
-        # Totals stamped 00:00 alone are daily sums, and at 01:00 alone hourly ones.
-        if (step or DAY) >= DAY and (hours[0] == 0 or (step or 0) > 27 * DAY):
-            fluxes["daily"] = values / DAY
-        elif (hours != 1).any():
-            flux = since_midnight(xr.Variable(("_", "cell"), values), stamps).values
-            means = values / (np.where(hours == 0, 24, hours) * HOUR)[:, None]
-            fluxes["since_midnight"] = np.where(np.isnan(flux), means, flux)
-        low, high = _PLAUSIBLE[name]
-        for kind, flux in fluxes.items():
-            flux = flux[np.isfinite(flux)]
-            if flux.size and ((flux < low) | (flux > high)).mean() < 0.002:
-                fitting.append(kind)
-        if fitting == ["hourly", "since_midnight"]:
-            shaped = _by_shape(values, hours, "shortwave" in name)
-            fitting = [shaped] if shaped else fitting
-    if len(fitting) != 1:
-        raise AmbiguousInputError(
-            f"{key!r} is accumulated energy, and its first day does not show over what period. "
-            "Pass accumulation='hourly' (ERA5), 'since_midnight' (ERA5-Land) or 'daily' "
-            "(monthly means)."
-        )
-    return fitting[0]
+def is_ensemble(ds: xr.Dataset, time: xr.Variable) -> bool:
+    """Whether these are members, the mean or the spread of ERA5's three-hourly ensemble."""
+    number = ds.coords.variables.get("number")
+    member = number is not None and number.chunks is None and bool(np.any(number.values != 0))
+    member |= any(
+        v.attrs.get("GRIB_dataType") in ("em", "es") or v.attrs.get("GRIB_totalNumber", 0) == 10
+        for v in ds.variables.values()
+    )
+    return member and not (clock(time)[0] % (3 * HOUR)).any()

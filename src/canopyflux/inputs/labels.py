@@ -45,6 +45,8 @@ class Labels:
         self._indexes = {dim: index for dim, index in ds.indexes.items() if dim in ds.dims}
         self._others: list[xr.DataArray] = []
         self.created: dict[Hashable, xr.Variable] = {}
+        self.recorded: dict[Hashable, xr.Variable] = {}  # coordinates that say what others mean
+        self.attrs: dict[Hashable, dict[str, Any]] = {}  # to add to a coordinate
 
     def admit(self, name: str, array: xr.DataArray) -> xr.DataArray:
         """`array` in the dataset's order of labels; an error if the labels differ."""
@@ -102,6 +104,7 @@ class Labels:
                 kept[name] = coordinate
                 if name in holder.xindexes:
                     indexes[name] = holder.xindexes[name]
+        kept |= self.recorded
         kept |= {name: self._ds.variables[name] for name in mappings if name in self._ds.variables}
         for name, coordinate in self.created.items():
             if not set(coordinate.dims) <= sizes.keys():
@@ -114,7 +117,8 @@ class Labels:
             for name, coordinate in kept.items()
             if coordinate.ndim or (name not in disputed and name not in sizes)
         }
-        for coordinate in kept.values():  # the bounds themselves do not come along
+        for name, coordinate in kept.items():  # the bounds themselves do not come along
+            coordinate.attrs.update(self.attrs.get(name, {}))
             coordinate.attrs.pop("bounds", None)
             coordinate.encoding.pop("bounds", None)
         return xr.Coordinates(kept, {name: indexes[name] for name in kept if name in indexes})

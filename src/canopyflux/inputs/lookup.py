@@ -1,25 +1,22 @@
 """Which variable of a dataset is which input. Only names and attributes are read."""
 
-import functools
 import re
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from canopyflux.errors import AmbiguousInputError, one_of
 from canopyflux.inputs import units
-from canopyflux.inputs.conventions import CONVENTIONS
-from canopyflux.inputs.conventions.common import COMMON, OTHER_STANDARD_NAMES
+from canopyflux.inputs.conventions.common import COMMON, OTHER_STANDARD_NAMES, POSITIVE
 from canopyflux.inputs.conventions.model import Alias, Convention
+from canopyflux.inputs.families import Column, aliases_of, column_in, families_of
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.options import OPTIONS
 
 EMPTY = "all_missing"  # the attribute with which `open_tower` marks a column without a value
 LAST_RESORT = "used"  # the attribute with which `standardize` keeps an `Alias.last_resort`
-_POSITION = re.compile(r"(.+?)(?:_(\d+)_(\d+)_(\d+|a)|_(\d+))")
 
 
 class Match(NamedTuple):
@@ -28,31 +25,26 @@ class Match(NamedTuple):
     alias: Alias | None = None
     implied_units: str | None = None
     sign: float = 1.0
+    family: Convention | None = None
+    sign_is_stated: bool = False
 
 
-def without_position(name: str) -> str:
-    """`name` in lower case, without a suffix such as _1_2_1."""
-    found = _POSITION.fullmatch(name.strip().lower())
-    return found[1] if found else name.strip().lower()
+def _standard_names(name: str) -> dict[str, float]:
+    """The CF standard names of an input, each with its sign."""
+    own = VARIABLES[name].standard_name if name in VARIABLES else None
+    return ({own: 1.0} if own else {}) | OTHER_STANDARD_NAMES.get(name, {})
 
 
-@functools.cache
-def _by_name(convention: Convention) -> dict[str, Alias]:
-    return {alias.name.lower(): alias for alias in convention.aliases}
+def _stated_sign(name: str, attrs: Mapping[Any, Any]) -> float | None:
+    positive = str(attrs.get("positive", "")).strip().lower()
+    if name in POSITIVE and positive in ("up", "down"):
+        return 1.0 if positive == POSITIVE[name] else -1.0
+    return _standard_names(name).get(str(attrs.get("standard_name")).strip())
 
 
-@functools.cache
-def aliases_of(variable: str) -> tuple[tuple[Convention, tuple[Alias, ...]], ...]:
-    groups = [
-        (convention, tuple(alias for alias in convention.aliases if alias.variable == variable))
-        for convention in (*CONVENTIONS, COMMON)
-    ]
-    return tuple(group for group in groups if group[1])
-
-
-@functools.cache
-def _known_names(variable: str) -> frozenset[str]:
-    return frozenset(alias.name.lower() for _, group in aliases_of(variable) for alias in group)
+def _is_extreme(variable: xr.Variable) -> bool:
+    """A daily maximum shares its standard name with the quantity, but is not it."""
+    return bool(re.search(r"\b(maximum|minimum)\b", str(variable.attrs.get("cell_methods", ""))))
 
 
 class Finder:
@@ -60,30 +52,18 @@ class Finder:
 
     def __init__(self, ds: xr.Dataset) -> None:
         self._variables = ds.variables
-        self._folded: dict[str, list[Hashable]] = defaultdict(list)
-        self._positioned: dict[str, list[tuple[tuple[int, ...], Hashable]]] = defaultdict(list)
-        for key in ds.variables:
-            folded = str(key).strip().lower()
-            self._folded[folded].append(key)
-            if found := _POSITION.fullmatch(folded):
-                place = (found[3] or found[5], found[2] or 0, (found[4] or "a").replace("a", "0"))
-                self._positioned[found[1]].append((tuple(map(int, place)), key))
-        self._present = {*self._folded, *self._positioned}
-        self._scores = {convention: self._score(convention) for convention in CONVENTIONS}
-        self._best = max(self._scores.values())
-        self._scores[COMMON] = self._best
+        self.families = families_of(ds)
+        self._standard: dict[str, list[Hashable]] = {}
+        for key, variable in ds.variables.items():
+            stated = str(variable.attrs.get("standard_name", "unknown")).strip()
+            self._standard.setdefault(str(key) if stated == "unknown" else stated, []).append(key)
         for name in OPTIONS["names"]:
             one_of("names", name, VARIABLES)
-
-    def _score(self, convention: Convention) -> int:
-        present = {*self._folded, *(self._positioned if convention.positions else ())}
-        known = {*_by_name(convention), *map(str.lower, convention.markers)}
-        return len((present & known) - VARIABLES.keys())
 
     @property
     def conventions(self) -> list[Convention]:
         """The conventions that explain most of the names."""
-        return [c for c in CONVENTIONS if self._scores[c] == self._best > 0]
+        return self.families.best
 
     def _is_empty(self, key: Hashable) -> bool:
         variable = self._variables[key]
@@ -93,101 +73,113 @@ class Finder:
         return plain.chunks is not None or bool(np.isnan(plain.data).all())
 
     def _named(self, name: str) -> list[Hashable]:
-        keys = [name] if name in self._variables else self._folded.get(name.lower(), [])
+        keys = [name] if name in self._variables else self.families.folded.get(name.lower(), [])
         return [key for key in keys if not self._is_empty(key)]
 
-    def _placed(self, name: str) -> list[Hashable]:
-        """The first sensor on the top level: a lower one would be another quantity."""
-        sensors = sorted(self._positioned.get(name.lower(), []), key=lambda sensor: sensor[0])
-        top = [key for place, key in sensors if place[0] == sensors[0][0][0]]
-        return [key for key in top if not self._is_empty(key)][:1]
-
-    def _is_meant(self, key: Hashable, alias: Alias, convention: Convention) -> bool:
+    def _is_meant(self, column: Column, family: Convention) -> bool:
         """A name of one or two letters needs support: `h`, `e` or `ta` can be anything."""
-        if len(alias.name) > 2 and convention is not COMMON:
+        key, alias = column.key, column.alias
+        if len(alias.name) > 2 and family is not COMMON:
             return True
-        score = self._scores[convention]
-        if convention is not COMMON and score == self._best and score > 2:
+        score, best = self.families.scores[family], self.families.best_score
+        if family is not COMMON and score == best and score > 2:
             return True
         stated = units.units_of(self._variables[key])
         fits = stated is None or units.is_blank(stated) or units.converts(stated, alias.units)
-        if convention is COMMON:
+        if family is COMMON:
             return fits or alias.variable != "foliage_height"
         exact = str(key).startswith(alias.name)
-        if score == self._best and alias.name != "e":
+        if score == best and alias.name != "e":
             return exact or (fits and (stated is not None or len(alias.name) > 1))
         return exact and fits
 
-    def _conventional(self, name: str, last_resort: bool) -> Iterator[tuple[Convention, Match]]:
-        for convention, aliases in aliases_of(name):
-            for alias in aliases:
-                keys = self._named(alias.name)
-                keys = keys or (self._placed(alias.name) if convention.positions else [])
-                keys = [key for key in keys if self._is_meant(key, alias, convention)]
-                if keys and alias.last_resort == last_resort:
-                    for key in keys:
-                        yield (
-                            convention,
-                            Match(key, convention.name, alias, alias.units, alias.sign),
-                        )
-                    break
-
-    def describe(self, key: Hashable, name: str, how: str) -> Match:
-        """What the conventions imply about `key`, given that it is the input `name`."""
-        folded = str(key).strip().lower()
-        base = without_position(folded)
-        known = [
-            (self._scores[convention], alias)
-            for convention, aliases in aliases_of(name)
-            for alias in aliases
-            if alias.name.lower() in (folded, base if convention.positions else None)
-            and (folded not in VARIABLES or self._has_marker(convention))
+    def _preferred(self, family: Convention, columns: list[Column]) -> list[Column]:
+        """The top level first, since a lower one is another quantity; then the family's order."""
+        columns = [column for column in columns if self._is_meant(column, family)]
+        top = min((column.position.level for column in columns), default=1)
+        columns = [
+            c for c in columns if c.position.level <= max(top, 1) and not self._is_empty(c.key)
         ]
-        best = [alias for score, alias in known if score == max(score for score, _ in known)]
+
+        def rank(column: Column) -> tuple[Any, ...]:
+            exact = str(column.key).startswith(column.alias.name)
+            return family.aliases.index(column.alias), column.position.order, not exact
+
+        columns.sort(key=rank)
+        # Equals are rivals if they differ in height, or in letter case alone.
+        return columns[:1] + [
+            other
+            for first in columns[:1]
+            for other in columns[1:]
+            if rank(other) == rank(first)
+            and (other.position.height != first.position.height or not first.position.order)
+        ]
+
+    def describe(
+        self, key: Hashable, name: str, how: str, attrs: Mapping[Any, Any] | None = None
+    ) -> Match:
+        """What its attributes and the conventions say of `key`, as the input `name`."""
+        match = self._implied(key, name, how)
+        stated = _stated_sign(name, self._variables[key].attrs if attrs is None else attrs)
+        stated = _standard_names(name).get(str(key)) if stated is None else stated
+        if stated is None or (match.alias and match.alias.firm):
+            return match
+        return match._replace(sign=stated, sign_is_stated=True)
+
+    def _implied(self, key: Hashable, name: str, how: str) -> Match:
+        scores, own_name = self.families.scores, str(key).strip().lower() in VARIABLES
+        known = [
+            (family, column.alias)
+            for family, _ in aliases_of(name)
+            if family in scores and (not own_name or self._has_marker(family))
+            if (column := column_in(family, key)) and column.alias.variable == name
+        ]
+        highest = max((scores[family] for family, _ in known), default=0)
+        best = [(family, alias) for family, alias in known if scores[family] == highest]
         if not best:
             return Match(key, how)
-        agreed = len({alias.units for alias in best}) == 1
-        return Match(key, how, best[0], best[0].units if agreed else None, best[0].sign)
+        family, alias = best[0]
+        agreed = all(other.units == alias.units for _, other in best)
+        return Match(key, how, alias, alias.units if agreed else None, alias.sign, family)
 
-    def _has_marker(self, convention: Convention) -> bool:
-        return any(name.lower() in self._folded for name in (*convention.markers, "u*"))
+    def _has_marker(self, family: Convention) -> bool:
+        markers = (*family.markers, "u*") if family.markers else ()
+        announced = family.exclusive and family in self.conventions
+        return announced or any(name.lower() in self.families.folded for name in markers)
 
     def _by_convention(self, name: str, last_resort: bool) -> list[Match]:
-        if _known_names(name).isdisjoint(self._present):
-            return []
-        found = sorted(self._conventional(name, last_resort), key=lambda m: -self._scores[m[0]])
+        found = [
+            (family, column)
+            for family, columns in self.families.columns.get(name, {}).items()
+            for column in self._preferred(
+                family, [column for column in columns if column.alias.last_resort == last_resort]
+            )
+        ]
+        found.sort(key=lambda pair: -self.families.scores[pair[0]])
+        # A short name in another letter case gives way to any other.
+        found = [(f, c) for f, c in found if len(str(c.key)) > 2 or c.key == c.alias.name] or found
         if not found:
             return []
-        firm = [
-            (c, m) for c, m in found if len(str(m.key)) > 2 or (m.alias and m.key == m.alias.name)
-        ]
-        found = firm or found  # a short name in another letter case gives way to any other
-        leader, first = found[0]
+        leader = found[0][0]
         # A rival counts unless the leading convention knows it too, and prefers its own choice.
         keys = dict.fromkeys(
-            match.key
-            for convention, match in found
-            if convention is leader or str(match.key).lower() not in _by_name(leader)
+            column.key
+            for family, column in found
+            if family is leader or column_in(leader, column.key) is None
         )
-        return [self.describe(key, name, f"{first.how} name") for key in keys]
+        return [self.describe(key, name, f"{leader.name} name") for key in keys]
 
     def _by_standard_name(self, name: str) -> list[Match]:
-        if VARIABLES[name].standard_name is None:
-            return []
-        signs: dict[str | None, float] = {VARIABLES[name].standard_name: 1.0}
-        signs.update(OTHER_STANDARD_NAMES.get(name, {}).items())
-        for standard, sign in signs.items():
+        for standard in _standard_names(name):
             keys = [
                 key
-                for key, variable in self._variables.items()
-                if str(variable.attrs.get("standard_name")) == standard
-                and not any(str(key).lower() in _by_name(c) for c in self.conventions)
-                and key not in VARIABLES
-                and not self._is_empty(key)
+                for key in self._standard.get(standard, ())
+                if not any(column_in(family, key) for family in self.conventions)
+                and (key not in VARIABLES or VARIABLES[str(key)].standard_name is None)
+                and not (self._is_empty(key) or _is_extreme(self._variables[key]))
             ]
-            means = [key for key in keys if not _is_extreme(self._variables[key])]
-            if means:
-                return [Match(key, "standard_name", sign=sign) for key in means]
+            if keys:
+                return [self.describe(key, name, "standard_name") for key in keys]
         return []
 
     def find(self, name: str, *, last_resort: bool = False) -> Match | None:
@@ -204,7 +196,7 @@ class Finder:
             matches = (
                 [self.describe(key, name, "name") for key in named or mapped]
                 or self._by_convention(name, False)
-                or (self._by_standard_name(name) if name in VARIABLES else [])
+                or self._by_standard_name(name)
             )
         if len(matches) > 1:
             raise AmbiguousInputError(
@@ -212,8 +204,3 @@ class Finder:
                 f"equally well. Choose one, as in {name}={matches[0].key!r}."
             )
         return matches[0] if matches else None
-
-
-def _is_extreme(variable: xr.Variable) -> bool:
-    """A daily maximum shares its standard name with the quantity, but is not it."""
-    return bool(re.search(r"\b(maximum|minimum)\b", str(variable.attrs.get("cell_methods", ""))))

@@ -1,18 +1,22 @@
 """Units as files spell them, read with a private pint registry."""
 
+import datetime
 import functools
+import numbers
 import re
 import sys
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from canopyflux.errors import UnitsError
 
+IMPLIED = "implied_units"  # attribute: `units` was written from the convention, not by the file
 PLACEHOLDERS = {"xxx", "unknown", "n/a", "na", "?", "null", "nan"}
 _NONE = {
     *("", "1", "-", "--", "#", "~", "none", "unitless", "dimensionless", "adimensional"),
-    *("fraction", "proportion", "number", "numerical", "(0 - 1)", "(0-1)", "0-1", "0 - 1"),
+    *("fraction", "proportion", "frac", "number", "numerical", "(0 - 1)", "(0-1)", "0-1", "0 - 1"),
 }
 _DEGREE = r"(?:deg(?:rees?)?[\s_.]*|[°º˚]\s*|o)"
 _SPELLINGS = [
@@ -22,13 +26,17 @@ _SPELLINGS = [
     (r"(?i)^(?:decimal[\s_])?deg(?:rees?)?[\s_]*(?:n|e|north|east)?$|^°\s*[ne]?$", "degree"),
     (r"(?i)(?<![a-z])(?:mb|mbars?|millibars?|hpa)(?![a-z])", "hPa"),
     (r"(?i)(?<![a-z])kpa(?![a-z])", "kPa"),
-    (r"(?i)(?<![a-z])pa(?![a-z])", "Pa"),
-    (r"(?i)(?<![a-z])w(?![a-z])|^w(?=m)", "W "),
+    (r"(?i)(?<![a-z])(?:pa|pascals?)(?![a-z])", "Pa"),
+    (r"(?i)(?<=\d)_(?=[a-z])|(?<![a-z])(w|m|kg|g|[umµμ]?mol)_(?=[ms][-+\d])", r"\1 "),
+    (r"(?i)(?<![a-z])(?:w|watts?)(?![a-z])|^w(?=m)", "W "),
+    (r"(?i)^meters?/second$", "m/s"),
+    (r"^mp/h$", "mile/hour"),
+    (r"(?i)(?<=mol)(?=m-?\d)", " "),
     (r"^ms(?=\^?-1$)", "m s"),
     (r"(?i)(?<![a-z])ppmv?(?![a-z])", "ppm"),
-    (r"(?i)%|percent", " percent "),
+    (r"(?i)%|percent(?:age)?", " percent "),
     (r"[µμ]", "u"),
-    (r"(?i)mol(?:_[ad]|\s?(?:co2|h2o|photons?|air))", "mol"),
+    (r"(?i)mol(?:_[ad](?![a-z])|\s?(?:co2|h2o|photons?|air))", "mol"),
     (r"(?<=[A-Za-z])\s*\^?\(?([+-]?\d+)\)?", r"**\1 "),
     (r"\^", "**"),
     (r"\*\*\+", "**"),
@@ -101,8 +109,10 @@ class UnreadableUnits(UnitsError):
 
 
 @functools.cache
-def conversion(text: str, target: str) -> tuple[float, float]:
-    """(scale, offset) that turn values in `text` into `target`."""
+def conversion(text: str, target: str, difference: bool = False) -> tuple[float, float]:
+    """(scale, offset) that turn values in `text` into `target`. A difference has no offset."""
+    if difference:
+        return conversion(re.sub(r"delta_|Δ", "", text), target)[0], 0.0
     try:
         return _conversion(text, target)
     except UnitsError as error:
@@ -114,6 +124,18 @@ def conversion(text: str, target: str) -> tuple[float, float]:
             raise error from None
 
 
+def parse(spelt: str, registry: Any) -> tuple[float, Any]:
+    """The factor and the unit of what `spell_for_pint` gave."""
+    # No unit needs a long text or a tower of powers, and pint would evaluate them.
+    if len(spelt) > 200 or re.search(r"\d[\s)]*\*\*|\*\*[\s(-]*\d{3}", spelt):
+        raise UnreadableUnits(spelt)
+    factor, name = split_quantity(spelt) or (1.0, spelt)
+    try:
+        return factor, registry.parse_units(f"1 {name}" if name[:1] in "/" else name.lstrip("* "))
+    except Exception:  # pint's parser raises whatever its tokenizer does
+        raise UnreadableUnits(spelt) from None
+
+
 def _conversion(text: str, target: str) -> tuple[float, float]:
     have, need = spell_for_pint(text), spell_for_pint(target)
     if have == need:
@@ -122,12 +144,8 @@ def _conversion(text: str, target: str) -> tuple[float, float]:
         have = {"C": "degC", "F": "degF"}.get(have.upper(), have)
     registry = _registry_for(have, need)
     try:
-        # No unit needs a long text or a tower of powers, and pint would evaluate them.
-        if len(have) > 200 or re.search(r"\d[\s)]*\*\*|\*\*[\s(-]*\d{3}", have):
-            raise ValueError(have)
-        factor, name = split_quantity(have) or (1.0, have)
-        unit = registry.parse_units(f"1 {name}" if name[:1] in "/" else name.lstrip("* "))
-    except Exception:  # pint's parser raises whatever its tokenizer does
+        factor, unit = parse(have, registry)
+    except UnreadableUnits:
         raise UnreadableUnits(f"has the units {text!r}, which cannot be read") from None
     wanted = registry.parse_units(need)
     angle = any(part in str(unit) for part in ("degree", "radian")) and unit.dimensionless
@@ -147,10 +165,31 @@ def converts(text: str, target: str) -> bool:
     return True
 
 
+def are_same(text: str, other: str) -> bool:
+    """Whether two spellings are of one unit."""
+    return text == other or (converts(text, other) and conversion(text, other) == (1, 0))
+
+
 def split_quantity(text: str) -> tuple[float, str] | None:
     """The number and the units of a text such as "25 m"; None if it starts with no number."""
     match = _QUANTITY.fullmatch(text)
     return (float(match[1]), match[2]) if match else None
+
+
+def as_number(value: Any) -> tuple[float, str | None] | None:
+    """A single number and its units, from any of the forms that a keyword takes."""
+    if isinstance(value, str):
+        parts = split_quantity(value)
+        return parts and (parts[0], parts[1] or None)
+    if isinstance(value, datetime.timedelta):
+        return value.total_seconds(), "s"
+    if isinstance(value, np.timedelta64):
+        return value / np.timedelta64(1, "s"), "s"
+    if is_quantity(value) and np.ndim(value.magnitude) == 0:
+        return float(value.magnitude), units_of_quantity(value)
+    if isinstance(value, numbers.Real | np.bool_ | np.ndarray) and not getattr(value, "ndim", 0):
+        return float(value), None
+    return None
 
 
 def is_quantity(value: object) -> bool:

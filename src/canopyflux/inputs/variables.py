@@ -21,6 +21,7 @@ class Variable:
     standard_name: str | None = None
     needs_units: bool = False  # commonly stored in more than one unit, so never assumed to be SI
     whole: bool = False
+    difference: bool = False  # of two temperatures, so that 1 degC is 1 K
     role: Literal["input", "parameter", "result"] = "input"
     topic: Literal["site", "weather", "other"] = "other"  # where `help` lists an input
 
@@ -29,6 +30,11 @@ class Variable:
 
     def with_units(self, value: object) -> str:
         return f"{value}" if self.units == "1" else f"{value} {self.units}"
+
+    @property
+    def is_flux(self) -> bool:
+        """Whether it is weather that files give as a mean or a sum over a period."""
+        return self.topic == "weather" and self.units in (_FLUX, _MOLAR)
 
     @property
     def possible(self) -> str:
@@ -124,6 +130,7 @@ _weather("cloud_fraction", "1", "cloud fraction", (-0.01, 1.01), _SHARE, cf="clo
 # Site and canopy
 _site("latitude", "degrees_north", "latitude", (-90, 90), cf="latitude")
 _site("longitude", "degrees_east", "longitude", (-360, 360), cf="longitude")
+_site("elevation", "m", "height of the ground above sea level", (-500, 9000), cf="surface_altitude")
 _site("solar_zenith_angle", "degree", "solar zenith angle", (0, 180), cf="solar_zenith_angle")
 _site("utc_offset", "h", "hours by which the time axis is ahead of UTC", (-12, 14))
 _site("canopy_height", "m", "canopy height", (0, 150), cf="canopy_height")
@@ -209,7 +216,8 @@ _parameter("schmidt_number", "1", "Schmidt number of a gas", None)
 _parameter("schmidt_exponent", "1", "exponent of Sc / Pr", 0.67)
 _parameter("magnus_a", "Pa", "a in e_s = a exp(b Tc / (c + Tc))", 611.2)
 _parameter("magnus_b", "1", "b in e_s = a exp(b Tc / (c + Tc))", 17.62)
-_parameter("magnus_c", "K", "c in e_s = a exp(b Tc / (c + Tc))", 243.12)
+_input("magnus_c", "K", "c in e_s = a exp(b Tc / (c + Tc))", _ABOVE_ZERO, default=243.12,
+       role="parameter", difference=True)
 _parameter("molar_heat_capacity", "J mol-1 K-1", "molar heat capacity of air", 29.25)
 _parameter("molar_latent_heat", "J mol-1", "molar latent heat of vaporisation", 44000.0)
 _parameter("visible_fraction", "1", "visible share of the shortwave", 0.45, (0.01, 1))

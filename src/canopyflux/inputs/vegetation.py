@@ -50,6 +50,12 @@ _IGBP = {
 _NUMBERED = dict(enumerate([*_IGBP.values(), GRASS, SHRUBS, SHRUBS, GRASS]))  # Noah adds tundra
 
 
+IGBP_FLAGS = {
+    "flag_values": np.array(list(_NUMBERED), "i2"),
+    "flag_meanings": " ".join([*_IGBP, "WAT", "shrubland", "shrubland", "BSV"]),
+}
+
+
 def code_of(name: Any) -> float:
     """The position in `TRAITS` of a type or of an IGBP abbreviation; NaN for a blank."""
     name = name.decode() if isinstance(name, bytes) else name

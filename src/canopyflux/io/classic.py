@@ -10,7 +10,7 @@ def _padded(size: int) -> int:
     return -(-size // 4) * 4
 
 
-def least_size(path: Path) -> int:
+def _least_size(path: Path) -> int:
     """The bytes that the header and the data that it announces take, at the very least."""
     import netCDF4  # here, so that importing canopyflux does not load HDF5
 
@@ -42,3 +42,9 @@ def least_size(path: Path) -> int:
                 total += _padded(size)
         total += sum(n * (_padded(size) if len(records) > 1 else size) for n, size in records)
     return total - 3  # the last variable's padding may be left out
+
+
+def is_cut_short(path: Path) -> bool:
+    with path.open("rb") as file:
+        classic = file.read(3) == b"CDF"
+    return classic and path.stat().st_size < _least_size(path)

@@ -1,51 +1,24 @@
 """`open_grid`: NetCDF files and Zarr stores as one lazy dataset."""
 
-import glob
+import atexit
 import importlib.util
 import math
-import os
-from collections.abc import Hashable, Iterable, Mapping
-from pathlib import Path
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Mapping
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from canopyflux.errors import FileFormatError, UnitsError, suggestion
+from canopyflux.inputs.clock import ZONE, states_utc
 from canopyflux.inputs.labels import check_axes, regrid_advice
 from canopyflux.inputs.time_axis import find_time
-from canopyflux.io.classic import least_size
+from canopyflux.io.classic import is_cut_short
+from canopyflux.io.containers import Unpacker
+from canopyflux.io.files import File, Paths
+from canopyflux.io.grib import open_grib
 
-Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 CHUNK_CELLS = 1 << 19  # small, since a profile multiplies each cell by its heights
-
-
-def expand(paths: Paths) -> list[Path]:
-    """The files that paths and patterns stand for."""
-    found: list[Path] = []
-    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = Path(given).expanduser()
-        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
-        if not matches:
-            raise FileNotFoundError(f"There is no file {str(given)!r}.")
-        found += matches
-    if not found:
-        raise FileNotFoundError("No file was named.")
-    return list(dict.fromkeys(found))
-
-
-def is_zarr(path: Path) -> bool:
-    return any((path / marker).is_file() for marker in ("zarr.json", ".zgroup"))
-
-
-def _magic(path: Path) -> bytes:
-    if not path.is_file():
-        return b""
-    with path.open("rb") as file:
-        return file.read(4)
-
-
-def is_grid(path: Path) -> bool:
-    return is_zarr(path) or _magic(path) in (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 def require_zarr() -> None:
@@ -53,22 +26,45 @@ def require_zarr() -> None:
         raise ImportError("Zarr stores need the 'zarr' extra: pip install '.[zarr]'.")
 
 
-def _open(path: Path) -> xr.Dataset:
-    if is_zarr(path):
+def _open_stored(file: File) -> xr.Dataset:
+    if file.kind == "zarr":
         require_zarr()
-    elif not is_grid(path):
-        kind = "empty" if path.is_file() and not path.stat().st_size else "neither NetCDF nor Zarr"
-        raise FileFormatError(f"{path} is {kind}. A tower's text file is opened with open_tower.")
+    engine: Any = (
+        {"engine": "zarr", "consolidated": False} if file.kind == "zarr" else {"engine": "netcdf4"}
+    )
     try:
-        if _magic(path).startswith(b"CDF") and path.stat().st_size < least_size(path):
+        if file.kind == "netcdf" and is_cut_short(file.path):
             raise OSError("it is shorter than its header says")
-        engine: Any = (
-            {"engine": "zarr", "consolidated": False} if is_zarr(path) else {"engine": "netcdf4"}
-        )
-        return xr.open_dataset(path, cache=False, decode_timedelta=False, **engine)
+        return xr.open_dataset(file.path, cache=False, decode_timedelta=False, **engine)
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise FileFormatError(f"{path} is damaged or cut short: {reason}.") from None
+        raise FileFormatError(f"{file.name} is damaged or cut short: {reason}.") from None
+    except (ValueError, OverflowError) as error:
+        reason = str(error).partition(". Try")[0]
+        raise FileFormatError(
+            f"{file.name} cannot be decoded: {reason}. Open it with xarray.open_dataset(path, "
+            "decode_times=False), mend its attributes, and pass it through xarray.decode_cf."
+        ) from None
+
+
+def open_file(file: File) -> xr.Dataset:
+    """One file, unread."""
+    if file.kind not in ("netcdf", "zarr", "grib"):
+        empty = file.path.is_file() and not file.path.stat().st_size
+        kind = "empty" if empty else "neither NetCDF, Zarr nor GRIB"
+        raise FileFormatError(f"{file.name} is {kind}. A tower's table is opened with open_tower.")
+    ds = open_grib(file) if file.kind == "grib" else _open_stored(file)
+    for variable in ds.variables.values():
+        if "_FillValue" in variable.encoding:  # xarray reads two fill values, but writes only one
+            variable.encoding.pop("missing_value", None)
+        elif np.size(variable.encoding.get("missing_value", 0)) > 1:
+            del variable.encoding["missing_value"]
+        elif "missing_value" in variable.encoding:
+            variable.encoding["_FillValue"] = variable.encoding.pop("missing_value")
+    time = find_time(ds)
+    if time is not None and states_utc(ds.variables[time]):  # joining files loses the encoding
+        ds.variables[time].attrs[ZONE] = "UTC"
+    return ds
 
 
 def _chunks(ds: xr.Dataset) -> dict[Hashable, int]:
@@ -84,10 +80,10 @@ def _chunks(ds: xr.Dataset) -> dict[Hashable, int]:
     return chunks
 
 
-def _check_agreement(files: Mapping[Path, xr.Dataset]) -> None:
+def _check_agreement(files: Mapping[str, xr.Dataset]) -> None:
     """Joining would pass over differing units, and over a map that is on another grid."""
     check_axes({dim: None for ds in files.values() for dim in ds.dims})
-    first: dict[Hashable, tuple[Path, xr.Dataset]] = {}
+    first: dict[Hashable, tuple[str, xr.Dataset]] = {}
     for path, ds in files.items():
         time = find_time(ds)
         for key in [*ds.data_vars, *(dim for dim in ds.indexes if dim != time)]:
@@ -104,7 +100,13 @@ def _check_agreement(files: Mapping[Path, xr.Dataset]) -> None:
                 )
 
 
-def _combine(files: Mapping[Path, xr.Dataset]) -> xr.Dataset:
+def _misfits(files: Mapping[str, xr.Dataset]) -> str:
+    """The first file of each set of variables."""
+    firsts = {frozenset(ds.data_vars): name for name, ds in list(files.items())[::-1]}
+    return " and ".join(sorted(firsts.values())) if len(firsts) > 1 else "The files"
+
+
+def _combine(files: Mapping[str, xr.Dataset]) -> xr.Dataset:
     _check_agreement(files)
     parts: list[xr.Dataset] = []
     for ds in files.values():
@@ -126,14 +128,16 @@ def _combine(files: Mapping[Path, xr.Dataset]) -> xr.Dataset:
         )
     except (ValueError, TypeError) as error:
         raise ValueError(
-            f"The files do not fit together: {' '.join(str(error).split())} Each variable must "
-            "cover the same times and places, once."
+            f"{_misfits(files)} do not fit together: {' '.join(str(error).split())} "
+            "Each variable must cover the same times and places, once."
         ) from None
     return combined
 
 
-def open_grid(paths: Paths, *, chunks: Mapping[Hashable, int] | None = None) -> xr.Dataset:
-    """Open NetCDF files or a Zarr store as one lazy dataset.
+def open_grid(
+    paths: Paths, *, chunks: Mapping[Hashable, int] | None = None, member: str | None = None
+) -> xr.Dataset:
+    """Open NetCDF, GRIB or Zarr files as one lazy dataset.
 
     Periods and tiles are joined, and variables that lie in different files are merged. Files on
     different grids are an error.
@@ -141,20 +145,24 @@ def open_grid(paths: Paths, *, chunks: Mapping[Hashable, int] | None = None) -> 
     Parameters
     ----------
     paths
-        A path, a pattern such as ``"era5_*.nc"``, or several.
+        A path, a pattern such as ``"era5_*.nc"``, or several. ZIP archives and compressed files
+        are unpacked into a temporary folder, which lasts until Python exits.
     chunks
         Chunk lengths by dimension. By default a chunk has about half a million cells, and holds
         whole chunks of the file.
+    member
+        The files to take from an archive, as a name or a pattern. By default all its grids.
     """
-    opened: dict[Path, xr.Dataset] = {}
+    unpacker = Unpacker(member)
+    opened: dict[str, xr.Dataset] = {}
 
     def close() -> None:
         for ds in opened.values():
             ds.close()
 
     try:
-        for path in expand(paths):
-            opened[path] = _open(path)
+        for file in unpacker.files(paths):
+            opened[file.name] = open_file(file)
         dims = {dim for ds in opened.values() for dim in ds.dims}
         for dim in (chunks or {}).keys() - dims:
             raise ValueError(f"chunks: there is no dimension {dim!r}.{suggestion(dim, dims)}")
@@ -165,6 +173,9 @@ def open_grid(paths: Paths, *, chunks: Mapping[Hashable, int] | None = None) -> 
         result = _combine(lazy) if len(lazy) > 1 else next(iter(lazy.values()))
     except BaseException:
         close()
+        unpacker.close()
         raise
+    if unpacker.is_used:  # lazy results may outlive the dataset
+        atexit.register(unpacker.close)
     result.set_close(close)
     return result

@@ -2,207 +2,154 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import IO, TYPE_CHECKING, Any, Unpack, get_args
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from canopyflux.errors import UnitsError, one_of, suggestion, warn
-from canopyflux.inputs.conventions import CONVENTIONS
-from canopyflux.inputs.conventions.common import COMMON
-from canopyflux.inputs.labels import Labels
-from canopyflux.inputs.lookup import EMPTY, Finder, without_position
-from canopyflux.inputs.time_axis import TO_MIDDLE, smallest_step
-from canopyflux.inputs.units import is_blank
+from canopyflux.errors import one_of, suggestion, warn
+from canopyflux.inputs import quality
+from canopyflux.inputs.conventions.eddypro import FlagPolicy
+from canopyflux.inputs.conventions.model import Stamp
+from canopyflux.inputs.lookup import EMPTY
+from canopyflux.inputs.time_axis import DAY, PERIOD_END, PERIOD_START, seconds_between, usual_step
 from canopyflux.inputs.variables import VARIABLES
-from canopyflux.inputs.vegetation import code_of
-from canopyflux.io.grid import Paths, expand, is_grid, open_grid
-from canopyflux.io.text.encoding import read_text
-from canopyflux.io.text.layout import find_layout
-from canopyflux.io.text.table import read_table
-from canopyflux.io.text.timestamps import TIME_COLUMNS, time_axis
+from canopyflux.io import site as sites
+from canopyflux.io.containers import Unpacker
+from canopyflux.io.files import GRIDS, File, Paths
+from canopyflux.io.grid import open_file
+from canopyflux.io.series import join
+from canopyflux.io.text import dataset as tables
 from canopyflux.options import OPTIONS
-from canopyflux.planning.sources import si_number
 
 if TYPE_CHECKING:
     from canopyflux._signatures import SiteKeywords
 
-_KNOWN = {
-    *TIME_COLUMNS,
-    *VARIABLES,
-    *(alias.name.lower() for convention in (*CONVENTIONS, COMMON) for alias in convention.aliases),
-}
+
+def _read(source: File | pd.DataFrame | xr.Dataset, form: tables.Form) -> tables.Table:
+    if isinstance(source, pd.DataFrame):
+        return tables.from_frame(source, form)
+    if isinstance(source, xr.Dataset):
+        return tables.Table(sites.one_site(source.compute()))
+    if source.kind not in GRIDS:
+        return tables.from_file(source, form)
+    with open_file(source) as lazy:
+        return tables.Table(sites.one_site(lazy.compute()))
 
 
-def _from_text(path: Path, named: set[str], missing: Iterable[float], **form: Any) -> xr.Dataset:
-    def is_known(heading: str) -> bool:
-        return heading in named or not _KNOWN.isdisjoint(
-            {heading.lower(), without_position(heading)}
-        )
+def _is_daily(ds: xr.Dataset) -> bool:
+    if PERIOD_START in ds.coords:
+        lengths = seconds_between(ds.variables[PERIOD_START], ds.variables[PERIOD_END])
+        return bool((lengths >= DAY).any())
+    return "time" in ds.coords and (usual_step(ds.variables["time"]) or 0) >= DAY
 
-    text = read_text(path, form["encoding"])
-    layout = find_layout(text, str(path), is_known, form["delimiter"], form["decimal"])
-    columns = read_table(text, layout, str(path), missing)
-    axis = time_axis(columns, form["dayfirst"], str(path))
-    dim = "record" if axis is None else "time"
-    ds = xr.Dataset(
-        {
-            key: (
-                dim,
-                column.to_numpy() if column.dtype.kind == "f" else column.fillna("").to_numpy(str),
-            )
-            for key, column in columns.items()
-            if key.lower() != dim
-        }
-    )
-    for key, units in layout.units.items():
-        if key in ds.variables and (units == "1" or not is_blank(units)):
-            ds.variables[key].attrs["units"] = units
-    if axis is None:
+
+def _in_order(ds: xr.Dataset) -> xr.Dataset:
+    if "time" not in ds.indexes:
         return ds
-    ds = ds.assign_coords(time=axis.times.to_numpy())
-    ds.variables["time"].attrs[TO_MIDDLE] = (
-        axis.edge * (smallest_step(ds.variables["time"]) or 0) / 2
-    )
-    if axis.utc_offset is not None:
-        ds["utc_offset"] = ((), axis.utc_offset, VARIABLES["utc_offset"].attrs)
+    ds = ds if ds.indexes["time"].is_monotonic_increasing else ds.sortby("time")
+    if not ds.indexes["time"].is_unique:
+        repeated = ds.indexes["time"][ds.indexes["time"].duplicated()]
+        warn(f"{len(repeated)} times occur twice, first {repeated[0]}. All rows are kept.")
     return ds
 
 
-def _with_implied_units(ds: xr.Dataset) -> None:
-    """Write the convention's units down, so that they survive selecting a few variables."""
-    finder = Finder(ds)
-    for convention in finder.conventions:
-        quantities = {alias.name.lower(): alias.variable for alias in convention.aliases}
-        for key, variable in ds.variables.items():
-            name = quantities.get(str(key).lower()) or quantities.get(without_position(str(key)))
-            if name in VARIABLES and name != "relative_humidity" and "units" not in variable.attrs:
-                implied = finder.describe(key, name, "name").implied_units
-                variable.attrs.update({"units": implied} if implied else {})
-
-
-def _measured(ds: xr.Dataset) -> xr.Dataset:
-    """Flag 0 is measured. EddyPro measures everything, and flags with 2 what to discard."""
-    flags = {str(key).lower(): key for key in ds.data_vars}
-    masked = {}
-    for key, array in ds.data_vars.items():
-        name = str(key).lower()
-        if array.dtype.kind != "f":
-            continue
-        if f"{name}_qc" in flags:
-            masked[key] = array.where(ds[flags[f"{name}_qc"]] == 0).assign_attrs(array.attrs)
-        elif (flag := f"qc_{'tau' if name == 'u*' else name}") in flags:
-            masked[key] = array.where(ds[flags[flag]] < 2).assign_attrs(array.attrs)
-        elif name == "qair" and "vpd_qc" in flags:  # PLUMBER2 computes it from the deficit
-            masked[key] = array.where(ds[flags["vpd_qc"]] == 0).assign_attrs(array.attrs)
-    return ds.assign(masked)
-
-
-def _site_variable(ds: xr.Dataset, name: str, value: Any) -> Any:
-    if isinstance(value, xr.DataArray):
-        return Labels(ds).admit(name, value)
-    if isinstance(value, str) and value in ds.variables:
-        variable = ds.variables[value].copy(deep=False)
-        match = Finder(ds).describe(value, name, "name")
-        variable.attrs.update(
-            {"units": match.implied_units} | variable.attrs if match.implied_units else {}
-        )
-        return variable
-    if name == "vegetation":
-        code_of(value)
-        return xr.Variable((), value)
-    if isinstance(value, str) and not any(character.isdigit() for character in value[:2]):
-        raise ValueError(f"{name}={value!r} is no column.{suggestion(value, ds.variables)}")
-    return xr.Variable((), si_number(VARIABLES[name], value), VARIABLES[name].attrs)
+def _mark_empty(ds: xr.Dataset) -> None:
+    for variable in ds.variables.values():
+        if variable.dtype.kind == "f" and variable.ndim:
+            values = variable.values
+            if np.isnan(values.flat[:: max(1, values.size // 64)]).all() and np.isnan(values).all():
+                variable.attrs[EMPTY] = 1
 
 
 def open_tower(
-    path: Paths,
+    path: Paths | IO[Any] | pd.DataFrame | xr.Dataset,
     *,
     measured_only: bool = False,
+    flag_policy: FlagPolicy | None = None,
     units: Mapping[str, str] | None = None,
     missing: Iterable[float] = (),
+    member: str | None = None,
+    time_column: str | None = None,
+    stamp: Stamp | None = None,
+    averaging_period: Any = None,
+    accumulation: Any = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     **site: "Unpack[SiteKeywords]",
 ) -> xr.Dataset:
-    """Read a tower's files into memory: FLUXNET, AmeriFlux, ICOS, EddyPro, bigleaf or PLUMBER2.
+    """Read one site's record into memory, as it was downloaded or as a logger wrote it.
 
     Columns keep their names and values, and fill values become NaN. Times are as the file gives
-    them, at the interval's start where it has both ends. A table without times gets the dimension
-    `record`. Text files may have up to 2 GiB, and 1 MiB a line.
+    them, at the interval's start where it has both ends; the coordinates `period_start`,
+    `period_end` and `utc_offset` record what they mean. A table without times gets the dimension
+    `record`. Text may have up to 2 GiB when unpacked, and 1 MiB a line.
 
     Parameters
     ----------
     path
-        A text or NetCDF file, a pattern, or several. Periods are joined and variables merged.
+        A text, Excel, NetCDF or GRIB file, also in a ZIP archive or compressed; a pattern; an open
+        file; or several of these. Periods are joined and variables merged. Or a DataFrame.
     measured_only
-        Make gap-filled values NaN (`_QC` above 0), and those that EddyPro flags with 2.
+        Make values NaN that are gap-filled, or that their quality flags call unfit.
+    flag_policy
+        Which of EddyPro's policies made its grades, if a warning asks: "mauder_foken_2004" (0 to
+        2), "goeckede_2006" (1 to 5) or "foken_2003" (1 to 9).
     units
         Units of columns that state none or wrong ones, as ``{"Temp": "degC"}``.
     missing
         Fill values besides −9999, −6999, −999 and their like.
+    member
+        The file in an archive, or the sheet of a workbook; a name or a pattern.
+    time_column
+        The column that holds the times.
+    stamp, averaging_period
+        Whether each time is the "start", "middle" or "end" of its period or an "instant", and how
+        long that period is, as ``"30 min"``. By default what the file or its family says.
+    accumulation
+        What sums in J m-2 are over; see `Canopy.standardize`.
     dayfirst, decimal, delimiter, encoding
         How the text is written. Each is detected; pass it if an error asks for it.
     **site
-        Inputs that the file lacks, as ``canopy_height="25 m"``, and columns under names of your
-        own, as ``wind_speed="ff"``.
+        Inputs that the file lacks, as ``canopy_height="25 m"``, which become coordinates; and
+        columns under names of your own, as ``wind_speed="ff"``.
     """
     for name in site.keys() - {"vegetation", *VARIABLES}:
-        hint = suggestion(name, [*VARIABLES, "vegetation", "measured_only", "dayfirst"])
+        own = open_tower.__kwdefaults__ or {}
+        hint = suggestion(name, [*VARIABLES, "vegetation", *own])
         raise TypeError(f"open_tower() has no keyword {name!r}.{hint}")
-    if decimal is not None:
-        one_of("decimal", decimal, (".", ","))
-    paths = expand(path)
-    if all(map(is_grid, paths)):
-        with open_grid(paths) as lazy:
-            ds = lazy.compute()
-        ds = ds.squeeze([dim for dim, n in ds.sizes.items() if n == 1 and dim != "time"], drop=True)
-    else:
-        mapped = [*site.values(), *(units or {}), *OPTIONS["names"].values()]
-        form = {
-            "dayfirst": dayfirst,
-            "decimal": decimal,
-            "delimiter": delimiter,
-            "encoding": encoding,
-        }
-        named = {name for name in mapped if isinstance(name, str)}
-        ds = _join([_from_text(one, named, missing, **form) for one in paths])
-    if "time" in ds.indexes:
-        ds = ds if ds.indexes["time"].is_monotonic_increasing else ds.sortby("time")
-        if not ds.indexes["time"].is_unique:
-            repeated = ds.indexes["time"][ds.indexes["time"].duplicated()][0]
-            warn(f"Some times occur twice, first {repeated}. All rows are kept.")
+    for name, value, words in (
+        ("decimal", decimal, (".", ",")),
+        ("stamp", stamp, get_args(Stamp)),
+        ("flag_policy", flag_policy, get_args(FlagPolicy)),
+    ):
+        if value is not None:
+            one_of(name, value, words)
+    given = {name: value for name, value in site.items() if value is not None}
+    mapped = [*given.values(), *(units or {}), *OPTIONS["names"].values()]
+    named = {name for name in mapped if isinstance(name, str)}
+    form = tables.Form(
+        named, list(missing), time_column, dayfirst, decimal, delimiter, encoding, member
+    )
+    timing = {"stamp": stamp, "averaging_period": averaging_period, "accumulation": accumulation}
 
-    for key, text in (units or {}).items():
-        ds.variables[one_of("units", key, map(str, ds.variables))].attrs["units"] = text
-    _with_implied_units(ds)
-    ds = _measured(ds) if measured_only else ds
-    for variable in ds.variables.values():
-        if variable.dtype.kind == "f" and variable.ndim and np.isnan(variable.values).all():
-            variable.attrs[EMPTY] = 1
-    given = {
-        name: _site_variable(ds, name, value) for name, value in site.items() if value is not None
-    }
-    return ds.assign(given).assign_attrs(input_files=", ".join(map(os.path.basename, paths)))
-
-
-def _join(tables: list[xr.Dataset]) -> xr.Dataset:
-    if len(tables) == 1:
-        return tables[0]
-    for key in {key for table in tables for key in table.data_vars}:
-        stated = {table[key].attrs.get("units") for table in tables if key in table} - {None}
-        if len(stated) > 1:
-            raise UnitsError(
-                f"The files give {key!r} different units: {', '.join(sorted(map(str, stated)))}."
-            )
-    if any("time" not in table.indexes for table in tables):
-        raise ValueError("Several tables can only be joined by their times, and one has none.")
-    try:
-        return xr.merge(tables, join="outer", compat="no_conflicts", combine_attrs="drop_conflicts")
-    except (xr.MergeError, ValueError) as error:
-        reason = str(error).partition(". ")[0]
-        raise ValueError(f"The files overlap in time and do not agree there: {reason}.") from None
+    parts: dict[str, xr.Dataset] = {}
+    with Unpacker(member) as unpacker:
+        in_memory = isinstance(path, pd.DataFrame | xr.Dataset)
+        for source in [path] if in_memory else unpacker.files(path):
+            name = source.name if isinstance(source, File) else f"the {type(source).__name__}"
+            table = _read(source, form)
+            ds = sites.with_units(table.ds, units or {})
+            ds = sites.with_meaning(table._replace(ds=ds), given, **timing)
+            parts[name + " " * (name in parts) * len(parts)] = ds
+    ds = _in_order(join(parts))
+    for key in units or {}:
+        one_of("units", sites.key_of(ds, key), map(str, ds.variables))
+    if measured_only:
+        ds = quality.measured(ds, _is_daily(ds), flag_policy, ", ".join(parts))
+    _mark_empty(ds)
+    files = ", ".join(map(os.path.basename, parts))
+    return sites.with_values(ds, given).assign_attrs(input_files=files)

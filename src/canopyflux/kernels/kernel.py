@@ -34,6 +34,12 @@ def screen(raw: float, rule: Rule) -> tuple[float, bool]:
     return like(value, math.nan) if impossible else value, impossible
 
 
+def is_impossible(raw: Any, rule: Rule) -> Any:
+    """`screen`'s test, for an array."""
+    value = raw * rule.scale + rule.offset
+    return (value < rule.low) | (value > rule.high) | (raw == rule.fill)
+
+
 class Slot(NamedTuple):
     name: str
     kind: Literal["value", "column", "out"]

@@ -20,6 +20,11 @@ def subtract(first: float, second: float) -> float:
 
 
 @inline
+def multiply(first: float, second: float) -> float:
+    return first * second
+
+
+@inline
 def reciprocal(value: float) -> float:
     return 1.0 / value
 

@@ -1,6 +1,7 @@
 """The sun's position, and the light and heat that come from the sky."""
 
 import math
+from typing import NamedTuple
 
 from canopyflux.numerics.scalar import clip, formula, inline
 
@@ -38,14 +39,30 @@ def _equation_of_time(year_share: float) -> float:
     )  # fmt: skip
 
 
+class SunPosition(NamedTuple):
+    """In radians."""
+
+    declination: float
+    hour_angle: float
+
+
+@formula
+def sun_position(
+    clock_seconds: float, year_share: float, utc_offset: float, longitude: float
+) -> SunPosition:
+    solar_hour = clock_seconds / 3600.0 - utc_offset + longitude / 15.0
+    share = year_share - utc_offset / (24.0 * 365.25)
+    hour_angle = math.pi * (solar_hour - 12.0) / 12.0 + _equation_of_time(share)
+    return SunPosition(_declination(share), hour_angle)
+
+
 @formula
 def zenith_angle(
     clock_seconds: float, year_share: float, utc_offset: float, latitude: float, longitude: float
 ) -> float:
     """In degrees."""
-    solar_hour = clock_seconds / 3600.0 - utc_offset + longitude / 15.0
-    hour_angle = math.pi * (solar_hour - 12.0) / 12.0 + _equation_of_time(year_share)
-    declination, phi = _declination(year_share), math.radians(latitude)
+    declination, hour_angle = sun_position(clock_seconds, year_share, utc_offset, longitude)
+    phi = math.radians(latitude)
     cosine = math.sin(phi) * math.sin(declination)
     cosine += math.cos(phi) * math.cos(declination) * math.cos(hour_angle)
     return math.degrees(math.acos(clip(cosine, -1.0, 1.0)))
@@ -59,6 +76,21 @@ def daily_zenith_angle(year_share: float, latitude: float) -> float:
     swing = math.cos(phi) * math.cos(declination)
     sunset = math.acos(clip(-steady / swing, -1.0, 1.0))
     return math.degrees(math.acos((sunset * steady + swing * math.sin(sunset)) / math.pi))
+
+
+@formula
+def zenith_angle_over(
+    period_length: float,
+    clock_seconds: float,
+    year_share: float,
+    utc_offset: float,
+    latitude: float,
+    longitude: float,
+) -> float:
+    """For a mean over a period: the sun at its middle or, from a day up, the day's mean sun."""
+    if period_length >= 86400.0:
+        return daily_zenith_angle(year_share, latitude)
+    return zenith_angle(clock_seconds, year_share, utc_offset, latitude, longitude)
 
 
 @formula

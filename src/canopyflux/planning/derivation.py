@@ -3,15 +3,17 @@
 import functools
 import types
 import typing
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from canopyflux.kernels.kernel import Kernel
-from canopyflux.planning.graph import Node
+from canopyflux.planning.graph import Check, Node
 
 Formula: TypeAlias = Kernel | Callable[..., Any]
 Builder: TypeAlias = Callable[[Any], Node | None]
+# From `Inputs`, and the nodes that a calculation uses, to the checks that it should get.
+Checker: TypeAlias = Callable[[Any, Set[Node]], Iterable[Check]]
 
 
 @functools.cache
@@ -40,6 +42,7 @@ class Derivation(NamedTuple):
     name: str
     route: Recipe | Formula
     screened: bool = False  # the derived values are checked against the variable's range
+    tolerated: float | None = None  # and are clipped, not refused, up to this
     asks_for_parts: bool = True  # when it fails, its own inputs are what is reported missing
 
     @property
@@ -48,20 +51,23 @@ class Derivation(NamedTuple):
 
 
 def literal_values(annotation: Any) -> tuple[str, ...]:
-    """The words that an annotation such as ``Literal["a", "b"] | None`` allows."""
+    """The words of an annotation such as ``Literal["a", "b"] | None``; none if any text will do."""
     origin, members = typing.get_origin(annotation), typing.get_args(annotation)
-    if origin in (typing.Union, types.UnionType):
+    if origin in (typing.Union, types.UnionType) and str not in members:
         return tuple(value for member in members for value in literal_values(member))
     return members if origin is Literal else ()
 
 
 class Catalog:
-    """All derivations, and the options that several methods share.
+    """All derivations and checks, and the options that several methods share.
 
     `options` is a class whose annotations give each option's values.
     """
 
-    def __init__(self, derivations: Iterable[Derivation], options: type) -> None:
+    def __init__(
+        self, derivations: Iterable[Derivation], options: type, checkers: Iterable[Checker]
+    ) -> None:
+        self.checkers = tuple(checkers)
         self.annotations = typing.get_type_hints(options)
         self.choices = {name: literal_values(kind) for name, kind in self.annotations.items()}
         self.routes: dict[str, list[Derivation]] = {}

@@ -6,25 +6,24 @@ from typing import Any
 from canopyflux.errors import MissingInputError, suggestion
 from canopyflux.inputs.time_axis import time_dim
 from canopyflux.planning.evaluate import evaluate
-from canopyflux.planning.graph import Fault, Node, Value, sizes, sources, walk
+from canopyflux.planning.graph import Node, Value, is_sound, sizes, sources
 from canopyflux.planning.resolver import Inputs
 
 
 def single_value(node: Node) -> float | None:
     """The value of `node`, if it is one number that is at hand."""
-    if node.missing or any(isinstance(part, Fault) for part in walk([node])):
+    if not is_sound(node):
         return None
     if any(s.variable.ndim or s.variable.chunks is not None for s in sources(node)):
         return None
-    return node.number if isinstance(node, Value) else float(evaluate([node])[0])
+    return node.number if isinstance(node, Value) else float(evaluate([node], silent=True)[0])
 
 
 def along(inputs: Inputs, dim: Hashable, *nodes: Node) -> dict[str, Any]:
     """The fields of a `Step` whose columns run along `dim` of `nodes`."""
     dim = time_dim(inputs.ds, dim)
     known = sizes(*nodes)
-    broken = any(node.missing or isinstance(node, Fault) for node in walk(nodes))
-    if dim not in known and not broken:
+    if dim not in known and is_sound(*nodes):
         raise MissingInputError(
             f"The inputs have no dimension {dim!r}.{suggestion(dim, known)} "
             f"Pass dim=... with one of {list(known)}."

@@ -14,6 +14,10 @@ _TOPICS = {"site": "Site", "weather": "Weather", "other": "Other inputs"}
 _SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
 _REMARKS = {
     "outputs": 'a name, several, or "all": only these are computed, and only their inputs needed',
+    "accumulation": 'what sums in J m-2 are over: "auto", "hourly", "since_midnight", "daily", '
+    '"since_start", or a duration such as "3 h"',
+    "stamp": "where each time lies in the period of its fluxes",
+    "averaging_period": 'the length of that period, such as "30 min"',
     "compat": "that package's constants, defaults and departures from the literature",
 }
 

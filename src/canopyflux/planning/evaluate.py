@@ -1,18 +1,23 @@
-"""Carry out a graph: at once for arrays in memory, as further Dask tasks otherwise."""
+"""Carry out a graph: turn it into a program of kernel calls, and run that."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
-from canopyflux.errors import warn
-from canopyflux.kernels.apply import Argument, apply
+from canopyflux.kernels import schedule
 from canopyflux.kernels.kernel import Kernel, Rule, screen
-from canopyflux.kernels.scan import scan
+from canopyflux.kernels.program import Call, Key, Read, execute, sums_of
 from canopyflux.numerics.arithmetic import same
-from canopyflux.planning.graph import Node, Output, Same, Source, Step, Value, sources, walk
+from canopyflux.planning.checks import SampleProbe
+from canopyflux.planning.graph import Check, Node, Output, Same, Source, Step, Value, sources, walk
+from canopyflux.tally import Complaint, Findings, Tally
+
+_COPY = Kernel(same)
 
 
 def result_dtype(roots: Sequence[Node]) -> np.dtype:
@@ -23,76 +28,126 @@ def result_dtype(roots: Sequence[Node]) -> np.dtype:
     return np.dtype(np.float32 if narrow else np.float64)
 
 
-class _Evaluation:
-    def __init__(self, roots: Sequence[Node]) -> None:
-        self.dtype = result_dtype(roots)
-        self._arguments: dict[Node, Argument] = {}
-        self._outputs: dict[Node, dict[str, xr.Variable]] = {}
+class _Arrays:
+    """The arrays that programs start from. Each source is loaded once."""
+
+    def __init__(self) -> None:
+        self.values: dict[Key, xr.Variable] = {}
+        self.new_key = itertools.count().__next__
+        self._loaded: dict[object, Key] = {}
+
+    def add(self, variable: xr.Variable) -> Key:
+        self.values[key := self.new_key()] = variable
+        return key
+
+    def load(self, source: Source) -> Key:
+        if source.load not in self._loaded:
+            self._loaded[source.load] = self.add(source.load())
+        return self._loaded[source.load]
+
+
+class _Program:
+    """The calls that `roots` need. What follows from single numbers alone is computed at once."""
+
+    def __init__(self, roots: Sequence[Node], arrays: _Arrays, dtype: np.dtype) -> None:
+        self.calls: list[Call] = []
+        self.findings: Findings = {}
+        self._arrays, self._dtype = arrays, dtype
+        self._arguments: dict[Node, float | Read] = {}
+        self._outputs: dict[Node, dict[str, Key]] = {}
         self._wanted: dict[Node, dict[str, None]] = defaultdict(dict)
         for node in walk(roots):
             if isinstance(node, Output):
                 self._wanted[node.children[0]][node.name] = None
+        self.results = [self._result(root) for root in roots]
 
-    def argument(self, node: Node) -> Argument:
+    def _argument(self, node: Node) -> float | Read:
         if isinstance(node, Value):
-            return Argument(node.number)
+            return float(node.number)
         if isinstance(node, Same):
-            return self.argument(node.children[0])
+            return self._argument(node.children[0])
         if node not in self._arguments:
             if isinstance(node, Source):
-                variable = node.load()
+                key = self._arrays.load(node)
             else:
                 assert isinstance(node, Output)
-                variable = self._step(node.children[0])[node.name]
-            self._arguments[node] = _folded(Argument(variable, node.rule, node.complaint))
+                key = self._step(node.children[0])[node.name]
+            self._arguments[node] = self._folded(Read(key, node.rule, node.complaint))
         return self._arguments[node]
 
-    def _step(self, step: Node) -> dict[str, xr.Variable]:
+    def _folded(self, read: Read) -> float | Read:
+        """A single number in memory as a screened float."""
+        variable = self._arrays.values.get(read.key)
+        if variable is None or variable.ndim or not isinstance(variable.data, np.ndarray):
+            return read
+        value, impossible = screen(float(variable.data), read.rule)
+        if impossible:
+            self.findings[Complaint(read.complaint)] = np.ones(1)
+        return math.nan if impossible else float(value)
+
+    def _step(self, step: Node) -> dict[str, Key]:
         assert isinstance(step, Step)
         if step not in self._outputs:
-            kernel, wanted = step.kernel, list(self._wanted[step])
-            arguments = [self.argument(child) for child in step.children]
-            constant = all(isinstance(argument.value, float) for argument in arguments)
+            kernel = (
+                replace(step.kernel, recurrence=step.recurrence) if step.recurrence else step.kernel
+            )
+            arguments = tuple(map(self._argument, step.children))
+            constant = all(isinstance(argument, float) for argument in arguments)
             exact = constant and not (kernel.single or kernel.has_columns)
-            dtype = np.dtype(np.float64) if exact else self.dtype
-            if step.recurrence:
-                arrays = scan(
-                    kernel, step.recurrence, arguments, wanted, dtype, step.dim, step.backend
-                )
+            dtype = np.dtype(np.float64) if exact else self._dtype
+            keys = self._outputs[step] = {n: self._arrays.new_key() for n in self._wanted[step]}
+            call = Call(
+                kernel, arguments, tuple(keys.items()), dtype, step.dim, step.length, step.backend
+            )
+            if constant:
+                results, found = execute([call], {}, keys.values(), threads=1)
+                self._arrays.values |= results
+                self.findings |= sums_of(found)
             else:
-                lengths = {slot.name: step.length for slot in kernel.slots if slot.kind != "value"}
-                arrays = apply(
-                    kernel, arguments, wanted, dtype, dim=step.dim,
-                    lengths=lengths, backend=step.backend,
-                )  # fmt: skip
-            self._outputs[step] = dict(zip(wanted, arrays, strict=True))
+                self.calls.append(call)
         return self._outputs[step]
 
-    def variable(self, node: Node) -> xr.Variable:
-        """The SI values of `node`, in an array of their own."""
+    def _result(self, node: Node) -> Key:
+        """The key of the SI values of `node`, in an array of their own."""
+        argument = self._argument(node)
+        if not isinstance(argument, Read):
+            return self._arrays.add(xr.Variable((), np.array(argument, self._dtype)))
         while isinstance(node, Same):
             node = node.children[0]
-        argument = self.argument(node)
-        if isinstance(argument.value, float):
-            return xr.Variable((), np.array(argument.value, self.dtype))
-        if isinstance(node, Output) and not node.complaint:
-            return argument.value
-        return apply(Kernel(same), [argument], ["value"], self.dtype)[0]
+        if isinstance(node, Output) and argument.rule == Rule():
+            return argument.key
+        key = self._arrays.new_key()
+        self.calls.append(Call(_COPY, (argument,), (("value", key),), self._dtype))
+        return key
 
 
-def _folded(argument: Argument) -> Argument:
-    """A single number in memory as a screened float."""
-    variable = argument.value
-    assert isinstance(variable, xr.Variable)
-    if variable.ndim or not isinstance(variable.data, np.ndarray):
-        return argument
-    value, impossible = screen(float(variable.data), argument.rule)
-    if impossible:
-        warn(argument.complaint)
-    return Argument(math.nan if impossible else float(value), Rule())
+def _probe(check: Check, arrays: _Arrays, dtype: np.dtype) -> SampleProbe:
+    program = _Program(list(check.operands.values()), arrays, dtype)
+    read = {read.key for call in program.calls for read in call.reads}
+    keys = frozenset(arrays.values.keys() & {*read, *program.results})
+    operands = dict(zip(check.operands, program.results, strict=True))
+    return SampleProbe(check.test, tuple(program.calls), operands, keys)
 
 
-def evaluate(roots: Sequence[Node]) -> list[xr.Variable]:
-    """The values of `roots`, which must have neither a `Lack` nor a `Fault` below them."""
-    evaluation = _Evaluation(roots)
-    return [evaluation.variable(root) for root in roots]
+def evaluate(
+    roots: Sequence[Node], checks: Sequence[Check] = (), *, silent: bool = False
+) -> list[xr.Variable]:
+    """The values of `roots`, which must have neither a `Lack` nor a `Fault` below them.
+
+    `silent` is for a look ahead at single numbers, which the result will speak of again.
+    """
+    arrays, dtype, tally = _Arrays(), result_dtype(roots), Tally()
+    program = _Program(roots, arrays, dtype)
+    probes = [_probe(check, arrays, dtype) for check in checks]
+    values = schedule.run(
+        program.calls, arrays.values, program.results, probes, tally, program.findings
+    )
+    if not silent:
+        tally.say(program.findings)
+    return [values[key].copy(deep=False) for key in program.results]
+
+
+def run_check(check: Check) -> np.ndarray:
+    """The sums of one check on its own. It reads only the cells that it looks at."""
+    arrays = _Arrays()
+    return _probe(check, arrays, np.dtype(np.float64))(arrays.values)

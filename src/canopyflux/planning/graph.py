@@ -4,7 +4,7 @@ Planning first is what lets one error list everything that is missing, and lets 
 methods can run without running them.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -12,14 +12,23 @@ import xarray as xr
 
 from canopyflux.errors import UnitsError
 from canopyflux.inputs.lookup import Match
+from canopyflux.inputs.timing import Account
 from canopyflux.kernels.kernel import Kernel, Rule
+from canopyflux.planning.checks import Test
 
 
 class Note(NamedTuple):
     """Something to record in the result's attributes, or to warn of, if its node is used."""
 
-    section: Literal["inputs", "given", "defaults", "options", "warning"]
+    section: Literal["inputs", "given", "defaults", "options", "assumed", "warning"]
     text: str
+
+
+class Check(NamedTuple):
+    """A test of an assumption, and the values that it is to look at."""
+
+    test: Test
+    operands: Mapping[str, "Node"]
 
 
 @dataclass(eq=False, kw_only=True)
@@ -48,6 +57,7 @@ class Source(Node):
     load: Callable[[], xr.Variable]
     match: Match | None = None
     sets_dtype: bool = True
+    account: Callable[[], Account | None] | None = None  # of a flux: what its times mean
 
 
 @dataclass(eq=False)
@@ -112,6 +122,11 @@ def sizes(*roots: Node) -> dict[Hashable, int]:
 
 def noted(node: Node, section: str, text: str) -> Node:
     return Same(children=(node,), notes=(Note(section, text),))  # type: ignore[arg-type]
+
+
+def is_sound(*roots: Node) -> bool:
+    """Whether `roots` can be evaluated."""
+    return not any(isinstance(node, Lack | Fault) for node in walk(roots))
 
 
 def with_options(node: Node, **options: object) -> Node:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from canopyflux.errors import MissingInputError
-from canopyflux.inputs.lookup import aliases_of
+from canopyflux.inputs.families import aliases_of
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.planning.graph import Fault, Lack, Node, walk
 from canopyflux.planning.resolver import HUMIDITIES

@@ -1,6 +1,6 @@
 """A method's result before it is computed, and the labels that it gets afterwards."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Self, TypeVar
 
@@ -25,10 +25,11 @@ class Plan(Generic[Result]):
     inputs: Inputs
     outputs: Mapping[str, Node]
     options: Mapping[str, object] = field(default_factory=dict)
-    attrs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # in place of the table's
+    attrs: Mapping[str, dict[str, Any]] = field(default_factory=dict)  # in place of the table's
     dtypes: Mapping[str, str] = field(default_factory=dict)
     coords: tuple[str, ...] = ()  # outputs that are coordinates of the result
     on_request: Mapping[str, Node] = field(default_factory=dict)  # computed only if asked for
+    annotate: Callable[[Any], None] | None = None  # adds labels, once the inputs have been read
     method: str = ""
 
     @property
@@ -69,7 +70,10 @@ class Plan(Generic[Result]):
     def run(self) -> Result:
         self.validate()
         roots = list(self.outputs.values())
-        values = dict(zip(self.outputs, evaluate(roots), strict=True))
+        results = evaluate(roots, self.inputs.checks(roots))
+        values: dict[str, xr.Variable] = dict(zip(self.outputs, results, strict=True))
+        if self.annotate:
+            self.annotate(self)
         self._drop_stray_coords(values)
         notes = dict.fromkeys(note for node in walk(roots) for note in node.notes)
         for note in notes:
@@ -92,9 +96,10 @@ class Plan(Generic[Result]):
                 value = value if quantity is None else units.quantify(value, quantity)
             values[name] = value
 
-        sizes = {dim: size for value in values.values() for dim, size in value.sizes.items()}
+        held = [*values.values(), *self.inputs.labels.recorded.values()]
+        sizes = {dim: size for value in held for dim, size in value.sizes.items()}
         mappings = mapping.replace(":", " ").split()
-        coords = self.inputs.labels.coords(sizes, mappings, without=values.keys())
+        coords = self.inputs.labels.coords(sizes, mappings, without={*values, *self._overruled()})
         if self.kind is xr.DataArray:
             ((name, value),) = values.items()
             array = xr.DataArray(value, coords, name=name, attrs=value.attrs)
@@ -102,6 +107,16 @@ class Plan(Generic[Result]):
             return array  # type: ignore[return-value]
         result = xr.Dataset(values, coords, record)
         return result.set_coords(values.keys() & self.coords)  # type: ignore[return-value]
+
+    def _overruled(self) -> list[str]:
+        """Coordinates that are inputs, and that a keyword has taken the place of."""
+        ds = self.inputs.ds
+        return [
+            name
+            for name, given in self.inputs.keywords.items()
+            if name in ds.coords and name not in ds.dims and name in VARIABLES
+            if not (isinstance(given, str) and given == name)
+        ]
 
     def _drop_stray_coords(self, values: dict[str, xr.Variable]) -> None:
         """A coordinate along a dimension of the method's own goes if no output has that."""
@@ -112,10 +127,9 @@ class Plan(Generic[Result]):
 
     def _record(self, notes: Mapping[Any, None]) -> dict[str, str]:
         """The attributes that say how the result came about."""
-        accumulation = self.inputs.accumulation
         options = {
             **self.options,
-            "accumulation": None if accumulation == "auto" else accumulation,
+            "accumulation": self.inputs.timing.accumulation,
             "compat": self.inputs.compat_name,
         }
         sections: dict[str, dict[str, None]] = {

@@ -1,23 +1,32 @@
 """Finds the inputs of one call: keywords, then the dataset, then derivations, then defaults."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 import xarray as xr
 
 from canopyflux.errors import AmbiguousInputError, MissingInputError, one_of, suggestion
-from canopyflux.inputs import accumulation, units
+from canopyflux.inputs import units
 from canopyflux.inputs.compat import PEERS, PUBLISHED
-from canopyflux.inputs.conventions.era5 import ERA5
 from canopyflux.inputs.labels import Labels
 from canopyflux.inputs.lookup import Finder, Match
-from canopyflux.inputs.time_axis import find_time
+from canopyflux.inputs.timing import Timing
 from canopyflux.inputs.variables import VARIABLES, Variable
-from canopyflux.kernels.kernel import FILL_VALUE
-from canopyflux.planning.derivation import Catalog, Formula, Recipe, as_kernel
-from canopyflux.planning.graph import Fault, Lack, Node, Note, Output, Step, Value, walk
-from canopyflux.planning.sources import array_node, as_number, complaint, number_node, plain
+from canopyflux.planning.derivation import Catalog, Derivation, Formula, Recipe, as_kernel
+from canopyflux.planning.graph import (
+    Check,
+    Fault,
+    Lack,
+    Node,
+    Note,
+    Output,
+    Source,
+    Step,
+    Value,
+    walk,
+)
+from canopyflux.planning.sources import array_node, complaint, number_node
 
 Input: TypeAlias = Any
 """A number in SI, a text with units, a pint quantity, a DataArray, or a variable's name."""
@@ -65,18 +74,31 @@ class Inputs:
         self._last_resorts: dict[str, Node | None] = {}
         self._derived: dict[str, Node] = {}
         self._deriving: list[str] = []
-        self._accumulation = self.chosen.get("accumulation", "auto")
+        self._stored: dict[str, Node | None] = {}
+        self.asked_for: set[str] = set()
+        self.timing = Timing(
+            ds,
+            self.finder,
+            [array for array in given.values() if isinstance(array, xr.DataArray)],
+            **{
+                name: self.chosen.get(name)
+                for name in ("stamp", "averaging_period", "accumulation")
+            },
+        )
         for name in self.keywords.keys() & VARIABLES.keys():
             self.found(name)  # a bad keyword is an error even if it turns out not to be needed
+        self.asked_for.clear()
 
     def choose(self, **options: str | None) -> None:
         """Set shared options for this call; None leaves one as it is."""
         for name, value in options.items():
             if value is not None:
-                self.chosen[name] = one_of(name, value, self._catalog.choices[name])
+                words = self._catalog.choices[name]
+                self.chosen[name] = one_of(name, value, words) if words else value
 
     def choice(self, name: str) -> Any:
         """What the user or `compat` chose for an option."""
+        self.asked_for.add(name)
         return self.chosen.get(name) or self.compat.choices.get(name)
 
     def define(self, **nodes: Node | None) -> None:
@@ -85,14 +107,41 @@ class Inputs:
 
     def found(self, name: str) -> Node | None:
         """The input as a keyword or in the dataset."""
+        self.asked_for.add(name)
         if name not in self._found:
             node = None
             if name in self.keywords:
                 node = self.from_keyword(VARIABLES[name], self.keywords[name])
             elif name in VARIABLES and not self.keywords.keys() & _SUPERSEDED_BY.get(name, ()):
-                node = self._from_dataset(name, last_resort=False)
+                node = None if self._has_fuller_form(name) else self.stored(name)
             self._found[name] = node
         return self._found[name]
+
+    def stored(self, name: str) -> Node | None:
+        """The input in the dataset, whatever takes its place."""
+        if name not in self._stored:
+            self._stored[name] = self._from_dataset(name, last_resort=False)
+        return self._stored[name]
+
+    def known(self, name: str) -> Node | None:
+        """The input, if it has been found or derived so far."""
+        return self._found.get(name) or self._derived.get(name)
+
+    def _has_fuller_form(self, name: str) -> bool:
+        """A humidity as it was measured gives way to another whose gaps are filled."""
+
+        def is_filled(node: Node | None) -> bool:
+            match = node.match if isinstance(node, Source) else None
+            return bool(match and match.alias and match.alias.filled)
+
+        own = self.stored(name)
+        if name not in HUMIDITIES or not isinstance(own, Source) or is_filled(own):
+            return False
+        return (
+            own.match is not None
+            and own.match.how != "name"
+            and any(is_filled(self.stored(other)) for other in HUMIDITIES)
+        )
 
     def last_resort(self, name: str) -> Node | None:
         """A variable that stands for the input only where that cannot be derived."""
@@ -140,7 +189,7 @@ class Inputs:
                 route = derivation.route
                 node = route.build(self) if isinstance(route, Recipe) else self.run(route)
                 if node is not None and not node.missing:
-                    return self._screened(name, node) if derivation.screened else node
+                    return self._screened(derivation, node) if derivation.screened else node
                 if derivation.asks_for_parts:
                     failure = failure or node
         finally:
@@ -153,14 +202,15 @@ class Inputs:
             children=tuple(replace(n, needed_for=n.needed_for or needed_for) for n in lacks)
         )
 
-    def _screened(self, name: str, node: Node) -> Node:
+    def _screened(self, derivation: Derivation, node: Node) -> Node:
         notes = [
             note.text for part in walk([node]) for note in part.notes if note.section == "inputs"
         ]
         names = dict.fromkeys(text.partition(":")[0] for text in notes)
         origin = "derived from " + (", ".join(names) or "the keywords")
-        variable = VARIABLES[name]
-        return replace(node, rule=variable.rule(), complaint=complaint(variable, origin))
+        variable = VARIABLES[derivation.name]
+        rule = variable.rule()._replace(high=derivation.tolerated or variable.valid[1])
+        return replace(node, rule=rule, complaint=complaint(variable, origin))
 
     def outputs(
         self, formula: Formula, /, step: Any = None, **bound: Node | float
@@ -184,14 +234,14 @@ class Inputs:
         """The array that a keyword is or names, if it is to be the input `name`."""
         if isinstance(given, xr.DataArray):
             key = given.name or label
-            match = self.finder.describe(key, name, "keyword")
+            match = self.finder.describe(key, name, "keyword", given.attrs)
             untouched = key in self.ds.variables and self.ds.variables[key] is given.variable
             if not untouched:  # its name no longer vouches for its units
-                match = match._replace(implied_units=None)
+                match = match._replace(implied_units=None, how="reworked keyword")
             return self.labels.admit(label, given).variable, match
         if isinstance(given, str) and given in self.ds.variables:
             return self.ds.variables[given], self.finder.describe(given, name, "name")
-        if isinstance(given, str) and as_number(given) is None:
+        if isinstance(given, str) and units.as_number(given) is None:
             raise MissingInputError(
                 f"{label}={given!r} is neither a number with units nor a variable of the dataset."
                 + suggestion(given, self.ds.variables)
@@ -211,41 +261,9 @@ class Inputs:
         return match and self.from_array(VARIABLES[name], self.ds.variables[match.key], match)
 
     def from_array(self, variable: Variable, array: xr.Variable, match: Match) -> Node:
-        def deaccumulate(values: xr.Variable) -> xr.Variable:
-            time = self.time
-            if self._accumulation == "auto":
-                self._accumulation = accumulation.detect(*self._probe(values, match), time)
-            values = values.where(values != FILL_VALUE)
-            if self._accumulation in accumulation.PERIODS:
-                return values / accumulation.PERIODS[self._accumulation]
-            if time is None:
-                raise MissingInputError("accumulation='since_midnight' needs a time coordinate.")
-            return accumulation.since_midnight(values, time)
+        return array_node(variable, array, match, self.timing)
 
-        known = (match.alias and match.alias.accumulated) or self._accumulation != "auto"
-        return array_node(variable, array, match, deaccumulate if known else None)
-
-    def _probe(self, values: xr.Variable, match: Match) -> tuple[xr.Variable, Hashable, str]:
-        """The accumulated field that best shows the kind of accumulation, in J m-2."""
-        for alias in ERA5.aliases:
-            field = self.ds.variables.get(alias.name) if alias.accumulated else None
-            if field is not None and units.converts(
-                text := units.units_of(field) or "J/m2", "J m-2"
-            ):
-                return plain(field) * units.conversion(text, "J m-2")[0], alias.name, alias.variable
-        assert match.alias is not None
-        return values, match.key, match.alias.variable
-
-    @property
-    def time(self) -> xr.Variable | None:
-        """The dates of the dataset or, failing that, of a keyword's array."""
-        arrays = [given for given in self.keywords.values() if isinstance(given, xr.DataArray)]
-        for holder in (self.ds, *arrays):
-            if (name := find_time(holder.coords)) is not None:
-                return holder.coords.variables[name]
-        return None
-
-    @property
-    def accumulation(self) -> str:
-        """The kind of accumulation, or "auto" while none has been needed."""
-        return self._accumulation
+    def checks(self, roots: Iterable[Node]) -> list[Check]:
+        """The tests of what was assumed in working out `roots`."""
+        used = dict.fromkeys(walk(roots)).keys()
+        return [check for checker in self._catalog.checkers for check in checker(self, used)]

@@ -10,8 +10,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from canopyflux.errors import CanopyError, one_of, suggestion
-from canopyflux.inputs.conventions.era5 import ERA5
-from canopyflux.inputs.lookup import aliases_of
+from canopyflux.inputs.families import aliases_of
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.planning.derivation import Catalog, Formula, literal_values
 from canopyflux.planning.messages import lacks
@@ -40,6 +39,7 @@ class Needs:
     without: tuple[str, ...] = ()
     unread: tuple[str, ...] = ()
     defaults: Mapping[str, float] = field(default_factory=dict)
+    enabled_by: Mapping[str, str] = field(default_factory=dict)
     in_batch: InBatch = field(default_factory=InBatch)
 
 
@@ -48,7 +48,8 @@ def needs(*uses: Formula | str, **more: Any) -> Callable[[_Function], _Function]
 
     Its keywords are the inputs and shared options that `uses` names or leads to, except those in
     `without`. Those in `unread` are accepted, but cannot matter, and `help` leaves them out.
-    `defaults` take the place of those in the table of variables.
+    `enabled_by` maps a keyword to another, without which it is not read. `defaults` take the place
+    of those in the table of variables.
     """
 
     def declare(function: _Function) -> _Function:
@@ -95,14 +96,14 @@ class Routine:
         """The options, own and shared, that take one of a few words."""
         shared = {n: self.catalog.choices[n] for n in self.keywords if n in self.catalog.choices}
         own = {name: literal_values(option.annotation) for name, option in self.options.items()}
-        return {name: values for name, values in own.items() if values} | shared
+        return {name: values for name, values in (own | shared).items() if values}
 
     @functools.cached_property
     def keywords(self) -> list[str]:
         """The inputs and shared options, down through every derivation."""
         names = self.catalog.reachable(self.needs.uses, self.without)
-        if any(alias.accumulated and alias.variable in names for alias in ERA5.aliases):
-            names.append("accumulation")
+        if any(name in VARIABLES and VARIABLES[name].is_flux for name in names):
+            names += ["accumulation", "stamp", "averaging_period"]
         known = [
             name
             for name in (*names, "compat")
@@ -137,7 +138,7 @@ class Routine:
         return is_band or name in self.options or name in self.keywords
 
     def plan(self, ds: xr.Dataset, /, *arguments: Any, **keywords: Any) -> Plan[Any]:
-        given = self._by_name(arguments, keywords)
+        given = self.by_name(arguments, keywords)
         wanted = given.pop("outputs", None)
         own = {name: given[name] for name in self.options if name in given}
         others = {k: v for k, v in given.items() if k not in own or k in self.catalog.choices}
@@ -147,7 +148,7 @@ class Routine:
             wanted = [name for name in wanted if name in (*plan.possible, "all")] or None
         return plan if wanted is None else plan.only(wanted)
 
-    def _by_name(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any]:
+    def by_name(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> dict[str, Any]:
         """All that was passed, checked. None stands for a keyword that was left out."""
         positional = [n for n, p in self.options.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
         if len(arguments) > len(positional):

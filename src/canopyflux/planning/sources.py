@@ -1,19 +1,21 @@
 """Turn what the user gave, a number or an array, into a node with its units and its range."""
 
-import datetime
+import functools
 import math
-import numbers
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from canopyflux.errors import UnitsError
-from canopyflux.inputs import units
+from canopyflux.inputs import packing, units
+from canopyflux.inputs.accumulation import one_version
 from canopyflux.inputs.lookup import Match
+from canopyflux.inputs.settle import ASSUMED
+from canopyflux.inputs.timing import Timing
 from canopyflux.inputs.variables import Variable
-from canopyflux.kernels.kernel import FILL_VALUE, screen
+from canopyflux.kernels.kernel import FILL_VALUE, Rule, screen
 from canopyflux.planning.graph import Fault, Node, Note, Source, Value
 
 # Units that people often mean when they leave them out.
@@ -39,26 +41,10 @@ def _needs(variable: Variable) -> str:
     return f"{variable.units} or units that convert to it"
 
 
-def as_number(value: Any) -> tuple[float, str | None] | None:
-    """A single number and its units, from any of the forms that a keyword takes."""
-    if isinstance(value, str):
-        parts = units.split_quantity(value)
-        return parts and (parts[0], parts[1] or None)
-    if isinstance(value, datetime.timedelta):
-        return value.total_seconds(), "s"
-    if isinstance(value, np.timedelta64):
-        return value / np.timedelta64(1, "s"), "s"
-    if units.is_quantity(value) and np.ndim(value.magnitude) == 0:
-        return float(value.magnitude), units.units_of_quantity(value)
-    if isinstance(value, numbers.Real | np.bool_ | np.ndarray) and not getattr(value, "ndim", 0):
-        return float(value), None
-    return None
-
-
 def number_node(variable: Variable, given: Any, label: str | None = None) -> Value | Fault:
     """A keyword's number. An impossible one is an error."""
     label = label or variable.name
-    parts = as_number(given)
+    parts = units.as_number(given)
     if parts is None:
         raise TypeError(
             f"{label} takes a number, a text such as '1 {variable.units}', a pint quantity, a "
@@ -67,7 +53,11 @@ def number_node(variable: Variable, given: Any, label: str | None = None) -> Val
         )
     number, text = parts
     try:
-        scale, offset = (1.0, 0.0) if text is None else units.conversion(text, variable.units)
+        scale, offset = (
+            (1.0, 0.0)
+            if text is None
+            else units.conversion(text, variable.units, variable.difference)
+        )
     except UnitsError as error:
         return Fault(f"{label}={given!r} {error}; it needs {_needs(variable)}.")
     value, impossible = screen(number, variable.rule(scale, offset))
@@ -94,17 +84,6 @@ def complaint(variable: Variable, origin: str) -> str:
     )
 
 
-def plain(array: xr.Variable) -> xr.Variable:
-    """The numbers of `array`. Old ERA5 files keep final and preliminary data along `expver`."""
-    array = units.magnitudes(array)
-    if "expver" not in array.dims:
-        return array
-    merged = array.isel(expver=0)
-    for version in range(1, array.sizes["expver"]):
-        merged = merged.fillna(array.isel(expver=version))
-    return merged
-
-
 def _whole(values: Any) -> Any:
     """`values` with fractions made impossible."""
     fractional = values > np.floor(values)
@@ -119,20 +98,48 @@ def array_units(variable: Variable, array: xr.Variable, match: Match) -> tuple[s
     if text is not None and variable.units != "1" and units.is_blank(text) and text.strip() != "1":
         text = None if units.quantity_in(array) is None else text
     if text is not None:
-        return text, True
+        implied = array.attrs.get(units.IMPLIED)
+        return text, not (implied and units.are_same(text, implied))
     return match.implied_units or (None if variable.needs_units else variable.units), False
 
 
-def array_node(
-    variable: Variable,
-    array: xr.Variable,
-    match: Match,
-    deaccumulate: Callable[[xr.Variable], xr.Variable] | None = None,
-) -> Node:
-    """An array. `deaccumulate` turns J m-2 into W m-2, where that is allowed."""
+def _valid_range(variable: Variable, array: xr.Variable, rule: Rule) -> tuple[float, float]:
+    """The range that `array` states, in its own units, as far as it adds to the variable's."""
+    low, high = packing.valid_range(array)
+    first, last = sorted(limit * rule.scale + rule.offset for limit in (low, high))
+    if last < rule.low or first > rule.high:  # left over from packing or from other units
+        return -math.inf, math.inf
+    # A small overshoot of a limit that the variable has too is clipped, not lost.
+    if rule.scale > 0:
+        low = -math.inf if math.isclose(first, rule.floor, abs_tol=1e-9) else low
+        high = math.inf if math.isclose(last, rule.ceiling) and last < rule.high else high
+    return low, high
+
+
+def _notes(
+    variable: Variable, array: xr.Variable, match: Match, text: str, stated: bool
+) -> Iterator[Note]:
+    name, key = variable.name, match.key
+    usual = f"as is usual for {match.family.name}" if match.family else "as SI has it"
+    yield Note("inputs", f"{name}: {key!r} in {text or '1'}{'' if stated else ', assumed'}")
+    if not stated and text != "1" and variable.role == "input":
+        yield Note("assumed", f"{name}: in {text}, {usual}")
+    if ASSUMED in array.attrs:
+        yield Note("assumed", str(array.attrs[ASSUMED]))
+    if match.sign < 0 and not match.sign_is_stated:
+        yield Note("assumed", f"{name}: {key!r} has the opposite sign, {usual}")
+    elif match.sign < 0 and match.how == "reworked keyword" and match.alias is None:
+        yield Note(
+            "warning",
+            f"The attributes of the array passed as {name} say that it has the opposite sign, so "
+            "it is turned around. If you have done that already, pass array.drop_attrs().",
+        )
+
+
+def array_node(variable: Variable, array: xr.Variable, match: Match, timing: Timing) -> Node:
     own = match.key == variable.name
     label = variable.name if own else f"{variable.name} (from {match.key!r})"
-    where = f"ds[{match.key!r}]" if match.how != "keyword" else "array"
+    where = "array" if match.how.endswith("keyword") else f"ds[{match.key!r}]"
     if array.dtype.kind == "m":
         array = xr.Variable(array.dims, array.data / np.timedelta64(1, "s"), {"units": "s"})
     if array.dtype.kind not in "fiub":
@@ -145,31 +152,44 @@ def array_node(
             f"{label} has no units, and they cannot be assumed. Set {where}.attrs['units'] to "
             f"{options}, or to what it is in."
         )
-    accumulated = variable.units == "W m-2" and units.converts(text, "J m-2")
-    if accumulated and deaccumulate is None:
+    account = functools.cache(lambda: timing.account(array, match, variable.name))
+    summed = variable.units == "W m-2" and units.converts(text, "J m-2")
+    buckets = variable.is_flux and match.family and match.family.grib_means == "bucket"
+    reading = account() if summed or buckets else None
+    if summed and reading is None:
         return Fault(
             f"{label} has the units {text!r} and needs W m-2. If it is accumulated energy, pass "
-            "accumulation='hourly', 'since_midnight' or 'daily'."
+            "accumulation='hourly', 'since_midnight', 'daily' or a period such as '3 h'."
         )
+    difference = variable.difference or "difference" in str(array.attrs.get("units_metadata"))
     try:
-        scale, offset = units.conversion(text, "J m-2" if accumulated else variable.units)
+        scale, offset = units.conversion(text, "J m-2" if summed else variable.units, difference)
     except UnitsError as error:
         return Fault(
             f"{label} {error}; it needs {_needs(variable)}. Convert it, or correct "
             f"{where}.attrs['units']."
         )
     rule = variable.rule(scale * match.sign, offset)
-    origin = f"{match.key!r} in {text or '1'}{'' if stated else ', assumed'}"
+    valid = packing.valid_range(array) if summed else _valid_range(variable, array, rule)
+    notes = list(_notes(variable, array, match, text, stated))
+    origin = notes[0].text.partition(": ")[2]
     message = complaint(variable, origin)
-    if variable.name == "relative_humidity" and text == "%" and not stated:
-        rule = rule._replace(low=0.0111)  # else a fraction would pass for extremely dry air
     if variable.name == "relative_humidity":
+        if scale == 0.01 and not stated:
+            rule = rule._replace(low=0.0111)  # else a fraction would pass for extremely dry air
+            message = (
+                f"relative_humidity ({origin}) has values that look like fractions, or are beyond "
+                "110 %. The result is NaN there."
+            )
         message += f" If the units are wrong, set {where}.attrs['units'] to '%' or '1'."
+    if reading and reading.convert and not summed:
+        notes.append(Note("assumed", f"{variable.name}: {reading.reason}"))
+        message += " It was read as running means; if it is not, pass stamp='instant'."
 
     def load() -> xr.Variable:
-        values = plain(array)
-        if accumulated and deaccumulate is not None:
-            values = deaccumulate(values)
+        values = one_version(packing.unpacked(array, valid))
+        if reading and reading.convert:
+            values = reading.convert(values)
         if variable.whole and values.dtype.kind == "f":
             values = values.copy(data=_whole(values.data))
         return values
@@ -178,10 +198,12 @@ def array_node(
         array.isel(expver=0) if "expver" in array.dims else array,
         load,
         match,
-        sets_dtype=variable.name not in ("height", "latitude", "longitude", "where", "dt"),
+        sets_dtype=variable.name
+        not in ("height", "latitude", "longitude", "utc_offset", "where", "dt"),
+        account=account if variable.is_flux else None,
         rule=rule,
         complaint=message,
-        notes=(Note("inputs", f"{variable.name}: {origin}"),),
+        notes=tuple(notes),
     )
 
 

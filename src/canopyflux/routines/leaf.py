@@ -22,11 +22,14 @@ from canopyflux.planning.plan import Plan, data_array, dataset
 from canopyflux.planning.resolver import Inputs
 from canopyflux.planning.routine import InBatch, needs
 
+_STORAGE = {"heat_capacity": "dt", "initial_temperature": "dt"}
+
 
 @needs(
     FORCED,
     "radiation_flux",
     defaults=TETENS,
+    enabled_by=_STORAGE,
     in_batch=InBatch(
         headline=True,
         notices={
@@ -136,7 +139,13 @@ def leaf_time_series(
     return dataset(inputs, usual, options=options, on_request=further)
 
 
-@needs(INVERSE, "radiation_flux", without=("stomatal_conductance",), defaults=TETENS)
+@needs(
+    INVERSE,
+    "radiation_flux",
+    without=("stomatal_conductance",),
+    defaults=TETENS,
+    enabled_by=_STORAGE,
+)
 def stomatal_conductance(
     inputs: Inputs,
     *,

@@ -5,7 +5,6 @@ import numbers
 import xarray as xr
 
 from canopyflux.derived.column import COLUMN, plan_column
-from canopyflux.derived.leaf import TETENS
 from canopyflux.derived.stability import Scheme
 from canopyflux.physics import air, canopy_wind, sky
 from canopyflux.physics.coupled import workspace
@@ -20,7 +19,7 @@ from canopyflux.planning.routine import InBatch, needs
     canopy_wind.trunk_ratio,
     air.specific_humidity,
     "foliage_height",
-    defaults={**TETENS, "emissivity": 0.98, "min_wind_speed": 1.0},
+    defaults={"emissivity": 0.98, "min_wind_speed": 1.0},
     in_batch=InBatch(gives_way=True, takes_only_alone=("stomatal_conductance",)),
 )
 def microclimate(

@@ -3,11 +3,12 @@
 import xarray as xr
 
 from canopyflux.derived.exposure import exposure
-from canopyflux.derived.recognised import INPUTS, recognised
+from canopyflux.derived.recognised import INPUTS, is_site_value, recognised, write_meaning
 from canopyflux.inputs.accumulation import Accumulation
 from canopyflux.inputs.lookup import LAST_RESORT
+from canopyflux.inputs.settle import ASSUMED
 from canopyflux.inputs.variables import VARIABLES
-from canopyflux.planning.graph import Lack
+from canopyflux.planning.graph import Lack, Source
 from canopyflux.planning.plan import Plan, dataset
 from canopyflux.planning.resolver import Inputs
 from canopyflux.planning.routine import InBatch, needs
@@ -20,11 +21,15 @@ def standardize(inputs: Inputs, accumulation: Accumulation = "auto") -> Plan[xr.
     Wind speed, its height, the forms of humidity, shortwave, net radiation and leaf area are
     derived where they can be. Keywords add inputs or say which variable is meant.
 
+    The result records what its times mean: `utc_offset`, `period_start` and `period_end` are
+    coordinates, and each flux has `cell_methods`. Single site values are coordinates too.
+
     Parameters
     ----------
     accumulation
-        The period of ECMWF's J m-2: "hourly" (ERA5), "since_midnight" (ERA5-Land) or "daily"
-        (monthly means). "auto" reads one day of one field to tell.
+        The period of sums in J m-2: "hourly" (ERA5), "since_midnight" (ERA5-Land), "daily"
+        (monthly means), "since_start" (a forecast), or a duration such as "3 h". "auto" reads one
+        day of one field to tell.
 
     Examples
     --------
@@ -37,9 +42,16 @@ def standardize(inputs: Inputs, accumulation: Accumulation = "auto") -> Plan[xr.
     attrs = {name: dict(VARIABLES[name].attrs) for name in outputs}
     if "wind_speed" in outputs:
         attrs["wind_speed"]["exposure"] = exposure(inputs)
-    for name in outputs:
+    for name, node in outputs.items():
         if inputs.found(name) is None and inputs.last_resort(name):
             attrs[name][LAST_RESORT] = "only where it cannot be derived"
-    places = tuple(name for name in ("latitude", "longitude") if name in outputs)
-    absent = {name: Lack(name) for name in nodes if name not in outputs}
-    return dataset(inputs, outputs, attrs=attrs, coords=places, on_request=absent)
+        if isinstance(node, Source) and ASSUMED in node.variable.attrs and name == "utc_offset":
+            attrs[name][ASSUMED] = node.variable.attrs[ASSUMED]
+    return dataset(
+        inputs,
+        outputs,
+        attrs=attrs,
+        coords=tuple(name for name, node in outputs.items() if is_site_value(inputs, name, node)),
+        on_request={name: Lack(name) for name in nodes if name not in outputs},
+        annotate=write_meaning,
+    )

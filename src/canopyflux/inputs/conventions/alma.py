@@ -1,6 +1,27 @@
 """ALMA's names, as in PLUMBER2 and land models' forcing."""
 
-from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention
+import xarray as xr
+
+from canopyflux.inputs.conventions.fluxnet import is_measured
+from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, Table
+
+
+def _is_site(ds: xr.Dataset) -> bool:
+    """PLUMBER2's sites keep local time, and grids of forcing UTC. A cell of a grid is no site."""
+    names = {str(key).lower(): key for key in ds.variables}
+    if "site_code" in ds.attrs or any(n.endswith("_qc") or n.startswith("igbp_") for n in names):
+        return True
+    longitude = names.get("longitude", names.get("lon"))
+    if longitude is None or longitude in ds.data_vars:  # a grid has it as a coordinate
+        return True
+    return "reference_height" in names and "longitude" in names and longitude not in ds.dims
+
+
+def _measured(name: str, table: Table) -> xr.Variable | None:
+    """PLUMBER2 computes Qair from the deficit."""
+    flag = table.columns.get(f"{name}_qc", table.columns.get("vpd_qc") if name == "qair" else None)
+    return None if flag is None else is_measured(flag, table)
+
 
 ALMA = Convention(
     "ALMA/PLUMBER2",
@@ -27,5 +48,7 @@ ALMA = Convention(
         Alias("Ustar", "friction_velocity", SPEED),
         Alias("IGBP_veg_short", "vegetation", "IGBP"),
     ),
-    local_time=True,
+    local_time=_is_site,
+    stamp="start",
+    measured=_measured,
 )

@@ -1,4 +1,4 @@
-"""The R package bigleaf's tables."""
+"""The R package bigleaf's tables. Their `_qc` columns are FLUXNET's."""
 
 from canopyflux.inputs.conventions.model import FLUX, PHOTONS, SPEED, Alias, Convention
 
@@ -23,4 +23,6 @@ BIGLEAF = Convention(
         Alias("Gs_ms", "surface_conductance", SPEED),
     ),
     local_time=True,
+    stamp="start",
+    time_columns=("doy",),
 )

@@ -23,6 +23,19 @@ OTHER_STANDARD_NAMES = {
         "downward_heat_flux_in_soil": 1.0,
         "upward_heat_flux_at_ground_level_in_soil": -1.0,
     },
+    "net_shortwave": {"surface_net_upward_shortwave_flux": -1.0},
+    "net_longwave": {"surface_net_upward_longwave_flux": -1.0},
+    "net_radiation": {"surface_net_upward_radiative_flux": -1.0},
     "shortwave_down": {"surface_downwelling_shortwave_flux": 1.0},
     "longwave_down": {"surface_downwelling_longwave_flux": 1.0},
+}
+
+# The way in which each flux that can go either way counts as positive, in CF's word for it.
+POSITIVE = {
+    "sensible_heat_flux": "up",
+    "latent_heat_flux": "up",
+    "ground_heat_flux": "down",
+    "net_radiation": "down",
+    "net_shortwave": "down",
+    "net_longwave": "down",
 }

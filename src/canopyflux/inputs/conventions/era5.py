@@ -2,6 +2,7 @@
 
 from canopyflux.inputs.conventions.model import ENERGY, FLUX, SPEED, Alias, Convention, each
 
+# Heat fluxes are positive downward, whatever their standard_name says.
 # A model's own roughness belongs to its own land cover, so a canopy height takes precedence.
 ERA5 = Convention(
     "ERA5",
@@ -21,19 +22,20 @@ ERA5 = Convention(
         Alias("cvh", "high_cover", "1"),
         Alias("cvl", "low_cover", "1"),
         Alias("tcc", "cloud_fraction", "1"),
-        Alias("ishf", "sensible_heat_flux", FLUX, sign=-1),
+        Alias("ishf", "sensible_heat_flux", FLUX, sign=-1, span="instant", firm=True),
         # In the order in which they best show the kind of accumulation.
-        Alias("strd", "longwave_down", ENERGY, accumulated=True),
-        Alias("ssrd", "shortwave_down", ENERGY, accumulated=True),
-        Alias("ssr", "net_shortwave", ENERGY, accumulated=True),
-        Alias("str", "net_longwave", ENERGY, accumulated=True),
-        Alias("slhf", "latent_heat_flux", ENERGY, sign=-1, accumulated=True),
-        Alias("sshf", "sensible_heat_flux", ENERGY, sign=-1, accumulated=True),
-        *each("avg_sdswrf msdwswrf", "shortwave_down", FLUX),
-        *each("avg_sdlwrf msdwlwrf", "longwave_down", FLUX),
-        *each("avg_snswrf msnswrf", "net_shortwave", FLUX),
-        *each("avg_snlwrf msnlwrf", "net_longwave", FLUX),
-        *each("avg_ishf msshf", "sensible_heat_flux", FLUX, sign=-1),
-        *each("avg_slhtf mslhf", "latent_heat_flux", FLUX, sign=-1),
+        Alias("strd", "longwave_down", ENERGY, span="sum", firm=True),
+        Alias("ssrd", "shortwave_down", ENERGY, span="sum", firm=True),
+        Alias("ssr", "net_shortwave", ENERGY, span="sum", firm=True),
+        Alias("str", "net_longwave", ENERGY, span="sum", firm=True),
+        Alias("slhf", "latent_heat_flux", ENERGY, sign=-1, span="sum", firm=True),
+        Alias("sshf", "sensible_heat_flux", ENERGY, sign=-1, span="sum", firm=True),
+        *each("avg_sdswrf msdwswrf", "shortwave_down", FLUX, span="past_hour"),
+        *each("avg_sdlwrf msdwlwrf", "longwave_down", FLUX, span="past_hour"),
+        *each("avg_snswrf msnswrf", "net_shortwave", FLUX, span="past_hour"),
+        *each("avg_snlwrf msnlwrf", "net_longwave", FLUX, span="past_hour"),
+        *each("avg_ishf msshf", "sensible_heat_flux", FLUX, sign=-1, span="past_hour", firm=True),
+        *each("avg_slhtf mslhf", "latent_heat_flux", FLUX, sign=-1, span="past_hour", firm=True),
     ),
+    markers=("expver",),
 )

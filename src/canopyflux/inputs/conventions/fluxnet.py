@@ -1,16 +1,70 @@
-"""FLUXNET, AmeriFlux and ICOS."""
+"""FLUXNET, AmeriFlux and ICOS, and EddyPro's output in their form."""
 
-from canopyflux.inputs.conventions.model import FLUX, PHOTONS, SPEED, Alias, Convention
+import functools
+import re
+
+import xarray as xr
+
+from canopyflux.inputs.conventions.model import (
+    FLUX,
+    PHOTONS,
+    SPEED,
+    Alias,
+    Convention,
+    Position,
+    Table,
+)
+
+NAME = "FLUXNET/AmeriFlux/ICOS"
+# _horizontal_vertical_replicate or _layer, before or after the qualifiers
+_PLACE = r"_\d+_\d+_(?:\d+|a)|_\d+"
+_PLACED = re.compile(r"(.+?)(?:_(\d+)_(\d+)_(\d+|a)|_(\d+))((?:_pi)?(?:_f)?)")
+_FORM = re.compile(rf"(.+?)(?:_pi)?(_f|_f_mds)?({_PLACE})?(?:_pi)?(_f)?")
+# Columns that are computed from another, and share its flag.
+_FOLLOWERS = {r"(h|le)_corr.*": r"\1_f_mds", r"(?:gpp|reco)_[dn]t_(.+)": r"nee_\1"}
 
 
 def _fluxnet(name: str, variable: str, units: str) -> list[Alias]:
-    """Gap-filled columns first, then the plain one."""
-    endings = ("_F", "_F_MDS", "_PI_F", "", "_PI")
-    return [Alias(name + ending, variable, units) for ending in endings]
+    """The most complete form first: gap-filled, as measured, and as EddyPro has it."""
+    filled = [Alias(name + end, variable, units, filled=True) for end in ("_F", "_F_MDS", "_PI_F")]
+    return filled + [Alias(name + end, variable, units) for end in ("", "_PI", "_EP")]
+
+
+def position(name: str) -> Position | None:
+    found = _PLACED.fullmatch(name)
+    if found is None:
+        return None
+    base, horizontal, vertical, replicate, layer, qualifiers = found.groups()
+    order = (int(horizontal or 0), int((replicate or "a").replace("a", "0")))
+    return Position(base + qualifiers, int(vertical or layer), order)
+
+
+def is_measured(flag: xr.Variable, table: Table) -> xr.Variable:
+    """`_QC` is 0 for a measured value. Over a day or more it is the share of good ones instead."""
+    is_share = table.family == NAME or bool((flag % 1 > 0).any())
+    return flag == (1 if table.daily and is_share and not (flag > 1).any() else 0)
+
+
+def _measured(name: str, table: Table) -> xr.Variable | None:
+    columns = table.columns
+    leaders = [
+        re.sub(rule, to, name) for rule, to in _FOLLOWERS.items() if re.fullmatch(rule, name)
+    ]
+    flags = [columns[f"{key}_qc"] for key in (name, *leaders) if f"{key}_qc" in columns]
+    masks = [is_measured(flag, table) for flag in flags[:1]]
+    form = _FORM.fullmatch(name)
+    base, place = (form[1], form[3] or "") if form else (name, "")
+    if form and (form[2] or form[4]) and not masks:  # AmeriFlux has the unfilled column beside it
+        twins = (f"{base}{place}", f"{base}_pi{place}", f"{base}{place}_pi")
+        masks += [columns[twin].notnull() for twin in twins if twin in columns][:1]
+    flux = {"ustar": "tau", "nee": "fc"}.get(base, base)
+    tests = [f"{flux}{mark}_ssitc_test{place}" for mark in ("", "_pi")]
+    masks += [table.usable(columns[test]) for test in tests if test in columns]
+    return functools.reduce(lambda first, second: first & second, masks) if masks else None
 
 
 FLUXNET = Convention(
-    "FLUXNET/AmeriFlux/ICOS",
+    NAME,
     (
         *_fluxnet("WS", "wind_speed", SPEED),
         *_fluxnet("USTAR", "friction_velocity", SPEED),
@@ -28,10 +82,13 @@ FLUXNET = Convention(
         *_fluxnet("H", "sensible_heat_flux", FLUX),
         *_fluxnet("LE", "latent_heat_flux", FLUX),
         *_fluxnet("G", "ground_heat_flux", FLUX),
+        Alias("TDEW", "dew_point_temperature", "degC"),
         Alias("MO_LENGTH", "obukhov_length", "m", last_resort=True),
         Alias("ZL", "stability_parameter", "1", last_resort=True),
     ),
     markers=("TIMESTAMP_START", "TIMESTAMP_END"),
-    positions=True,
+    position=position,
     local_time=True,
+    stamp="start",
+    measured=_measured,
 )

@@ -1,6 +1,16 @@
-"""NCEP's GFS."""
+"""NCEP's GFS, in the model's own NetCDF files and as wgrib2 names it."""
 
 from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, each
+
+
+def _flux(name: str, variable: str, sign: float = 1.0) -> list[Alias]:
+    """The model's own files say "time: point" of their means too."""
+    return [
+        Alias(name, variable, FLUX, sign),
+        Alias(f"{name}_ave", variable, FLUX, sign, span="bucket", firm=True),
+        Alias(f"{name.upper()}_surface", variable, FLUX, sign, span="bucket"),
+    ]
+
 
 GFS = Convention(
     "GFS",
@@ -10,13 +20,13 @@ GFS = Convention(
         *each("tmp2m TMP_2maboveground", "air_temperature", "K"),
         *each("spfh2m SPFH_2maboveground", "specific_humidity", "1"),
         *each("pressfc PRES_surface", "air_pressure", "Pa"),
-        *each("dswrf dswrf_ave DSWRF_surface", "shortwave_down", FLUX),
-        *each("dlwrf dlwrf_ave DLWRF_surface", "longwave_down", FLUX),
-        *each("uswrf uswrf_ave USWRF_surface", "shortwave_up", FLUX),
-        *each("ulwrf ulwrf_ave ULWRF_surface", "longwave_up", FLUX),
-        *each("shtfl shtfl_ave SHTFL_surface", "sensible_heat_flux", FLUX),
-        *each("lhtfl lhtfl_ave LHTFL_surface", "latent_heat_flux", FLUX),
-        *each("gflux gflux_ave GFLUX_surface", "ground_heat_flux", FLUX, sign=-1),
+        *_flux("dswrf", "shortwave_down"),
+        *_flux("dlwrf", "longwave_down"),
+        *_flux("uswrf", "shortwave_up"),
+        *_flux("ulwrf", "longwave_up"),
+        *_flux("shtfl", "sensible_heat_flux"),
+        *_flux("lhtfl", "latent_heat_flux"),
+        *_flux("gflux", "ground_heat_flux", sign=-1),
         *each("fricv FRICV_surface", "friction_velocity", SPEED),
         *each("sfcr SFCR_surface", "roughness_length", "m", last_resort=True),
         Alias("href", "reference_height", "m"),
@@ -24,4 +34,5 @@ GFS = Convention(
         Alias("pavd", "foliage_profile", "m-1"),
         Alias("vtype", "vegetation", "IGBP"),
     ),
+    grib_means="bucket",
 )

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from canopyflux.io.grid import is_zarr
+from canopyflux.io.files import is_zarr
 
 
 def check_target(path: Path, overwrite: bool) -> None:

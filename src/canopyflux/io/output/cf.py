@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from canopyflux.inputs.time_axis import TO_MIDDLE, find_time, is_dates
+from canopyflux.inputs.time_axis import PERIOD_END, PERIOD_START, find_time, is_dates
 
 _HORIZONTAL = {
     "degrees_n": ("latitude", "degrees_north"),
@@ -32,8 +32,6 @@ def _dress_coordinate(name: Any, variable: xr.Variable, is_time: bool) -> None:
         attrs.update(
             {"standard_name": "time"} | ({"axis": "T"} if variable.dims == (name,) else {})
         )
-        if not attrs.get(TO_MIDDLE):
-            attrs.pop(TO_MIDDLE, None)
     units = str(attrs.get("units", "")).lower().replace("degree_", "degrees_")
     if units[:9] in _HORIZONTAL:
         attrs["standard_name"], attrs["units"] = _HORIZONTAL[units[:9]]
@@ -53,6 +51,20 @@ def _rank(ds: xr.Dataset, dim: Any) -> int:
     return next((rank for rank, names in enumerate(axes) if marks & names), -1)
 
 
+def _with_bounds(ds: xr.Dataset, time: Any) -> xr.Dataset:
+    """The recorded periods as CF's bounds, which other programs read too."""
+    if PERIOD_START not in ds.coords or ds[PERIOD_START].dims != ds[time].dims:
+        return ds
+    edges = [ds.variables[name].to_base_variable() for name in (PERIOD_START, PERIOD_END)]
+    if edges[0].equals(edges[1]) or any(edge.isnull().any() for edge in edges):
+        return ds
+    name, values = f"{time}_bounds", np.stack([edge.values for edge in edges], axis=-1)
+    ds = ds.drop_vars([PERIOD_START, PERIOD_END])
+    ds.variables[time].attrs["bounds"] = name
+    encoding = dict(ds.variables[time].encoding)
+    return ds.assign({name: xr.Variable((*edges[0].dims, "bounds"), values, {}, encoding)})
+
+
 def to_cf(ds: xr.Dataset) -> xr.Dataset:
     ds = ds.copy()
     time = find_time(ds)
@@ -67,4 +79,4 @@ def to_cf(ds: xr.Dataset) -> xr.Dataset:
                 array.dims, array.data.astype("i1"), attrs | flags, array.encoding
             )
     order = sorted(ds.dims, key=lambda dim: _rank(ds, dim))
-    return ds.transpose(*order).assign_attrs(Conventions="CF-1.8")
+    return _with_bounds(ds.transpose(*order), time).assign_attrs(Conventions="CF-1.8")

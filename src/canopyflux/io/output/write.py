@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,10 @@ import pandas as pd
 import xarray as xr
 from dask.diagnostics import ProgressBar
 
+from canopyflux.inputs.clock import LOCAL
+from canopyflux.inputs.lookup import Finder
+from canopyflux.inputs.time_axis import PERIOD_START
+from canopyflux.inputs.timing import Timing, stamp_of
 from canopyflux.io.grid import require_zarr
 from canopyflux.io.output.atomic import replacing
 from canopyflux.io.output.cf import to_cf
@@ -45,6 +49,21 @@ def _comment(text: object) -> str:
     return "# " + re.sub(r"\s*[,;]\s*", " | ", " ".join(str(text).replace('"', "'").split())) + "\n"
 
 
+def _time_notes(ds: xr.Dataset) -> Iterator[str]:
+    """What the times mean, in the words that `open_tower` reads back."""
+    timing = Timing(ds, Finder(ds))
+    if timing.time is None:
+        return
+    offset = ds.variables.get("utc_offset")
+    hours = timing.clock(None).utc_offset if offset is None else float(offset.values.flat[0])
+    yield f"time_zone: {LOCAL if hours is None else f'UTC{hours:+g}'}"
+    account = timing.of_dataset()
+    if PERIOD_START in ds.coords:
+        length = account.period().longest
+        yield f"stamp: {stamp_of(account.period()) if length else 'instant'}"
+        yield f"averaging_period: {length:.0f} s"
+
+
 def check_table(ds: xr.Dataset) -> None:
     rows = [dim for dim, size in ds.sizes.items() if size > 1 and dim not in _PROFILE_DIMS]
     if len(rows) > 1:
@@ -59,6 +78,7 @@ def _csv(ds: xr.Dataset, path: Path, client: Any) -> None:
     dim = next((dim for dim in ds.dims if dim not in _PROFILE_DIMS), "record")
     rows = ds.sizes.get(dim, 1)
     notes = [_comment(f"{key}: {value}") for key, value in ds.attrs.items()]
+    notes += map(_comment, _time_notes(ds))
     columns: dict[str, Any] = {}
     for name, array in ds.data_vars.items():
         parts = {str(name): array}

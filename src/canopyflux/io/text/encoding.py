@@ -15,37 +15,31 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _OTHER_KINDS = {
-    b"PK\x03\x04": "a ZIP archive or an Excel workbook; unpack it, or save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"GRIB": "GRIB; convert it to NetCDF",
+    b"\xd0\xcf\x11\xe0": "an Excel 97 workbook, or a locked one; save it as .xlsx or CSV",
     b"%PDF": "a PDF document",
 }
 
 
-def _read(path: Path) -> bytes:
-    if path.is_dir() or (path.exists() and not path.is_file()):
-        raise FileFormatError(f"{path} is not a regular file.")
+def _read(path: Path, name: str) -> bytes:
+    if not path.is_file():
+        raise FileFormatError(f"{name} is not a regular file.")
     if path.stat().st_size > LARGEST_FILE:
         raise FileFormatError(
-            f"{path} is larger than {LARGEST_FILE >> 30} GiB, the limit for text."
+            f"{name} is larger than {LARGEST_FILE >> 30} GiB, the limit for text."
         )
-    with path.open("rb") as file:
-        start = file.read(8)
-        for magic, kind in _OTHER_KINDS.items():
-            if start.startswith(magic):
-                raise FileFormatError(f"{path} is {kind}.")
-        file.seek(0)
-        line = 0
-        while piece := file.read(LONGEST_LINE):
-            ends = [at for at in (piece.find(b"\n"), piece.find(b"\r")) if at >= 0]
-            if line + min(ends, default=len(piece)) > LONGEST_LINE:
-                raise FileFormatError(
-                    f"{path} has a line longer than {LONGEST_LINE >> 20} MiB, the limit for text."
-                )
-            after = len(piece) - 1 - max(piece.rfind(b"\n"), piece.rfind(b"\r"))
-            line = after if ends else line + len(piece)
-    return path.read_bytes()
+    raw = path.read_bytes()
+    for magic, kind in _OTHER_KINDS.items():
+        if raw.startswith(magic):
+            raise FileFormatError(f"{name} is {kind}.")
+    at = 0
+    while len(raw) - at > LONGEST_LINE:
+        window = (at, at + LONGEST_LINE + 1)
+        at = raw.rfind(b"\n", *window) + 1 or raw.rfind(b"\r", *window) + 1
+        if not at:
+            raise FileFormatError(
+                f"{name} has a line longer than {LONGEST_LINE >> 20} MiB, the limit for text."
+            )
+    return raw
 
 
 def _guess(raw: bytes) -> str:
@@ -67,23 +61,23 @@ def _guess(raw: bytes) -> str:
     return "utf-8"
 
 
-def read_text(path: Path, encoding: str | None) -> bytes:
+def read_text(path: Path, name: str, encoding: str | None) -> bytes:
     """The file as UTF-8, with line ends that pandas reads."""
-    raw = _read(path)
+    raw = _read(path, name)
     encoding = encoding or _guess(raw)
     if encoding != "utf-8":
         try:
             raw = raw.decode(encoding).encode()
         except UnicodeDecodeError as error:
             raise FileFormatError(
-                f"{path} is not {encoding} text, or is cut short ({error.reason}). If it is text, "
+                f"{name} is not {encoding} text, or is cut short ({error.reason}). If it is text, "
                 "pass encoding=..."
             ) from None
     raw = raw.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if not raw[:LONGEST_LINE].strip():
-        raise FileFormatError(f"{path} is empty.")
+        raise FileFormatError(f"{name} is empty.")
     if b"\x00" in raw:
-        raise FileFormatError(f"{path} is neither NetCDF nor text.")
+        raise FileFormatError(f"{name} is neither NetCDF nor text.")
     if b"\r\r\n" in raw[:LONGEST_LINE]:
         raw = raw.replace(b"\r\r\n", b"\n")
     return raw if b"\n" in raw else raw.replace(b"\r", b"\n")

@@ -2,12 +2,14 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from canopyflux.errors import AmbiguousInputError, FileFormatError
+from canopyflux.errors import AmbiguousInputError, FileFormatError, warn
 from canopyflux.inputs import units
+from canopyflux.inputs.conventions import CONVENTIONS
+from canopyflux.inputs.conventions.model import Preamble
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 MISSING = {
@@ -16,10 +18,15 @@ MISSING = {
 }
 _HEAD = 400  # lines that decide the layout
 _NUMBER = re.compile(r"[+\-−]?[\d.,'’\s]*\d[.,]?(?:[eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
 _DATE = re.compile(r"\d{1,4}[-/.](?:\d{1,2}|[A-Za-z]{3})[-/.]\d{1,4}.*")
 _WITH_UNITS = re.compile(r"(.*?\S)\s*[(\[]([^()\[\]]*)[)\]]")
 _OPEN_CELL = re.compile(rb'(?:^|[,;\t|]) *"(?:[^"]|"")*\Z')
 _CELL_REST = re.compile(rb'(?:[^"]|""){0,2000}"(?=[,;\t|\r\n]|\Z)')
+_TIME_COMMENT = re.compile(
+    r"# (time_zone|stamp|averaging_period): "
+    r"(UTC[+-][\d.]+|local standard time|start|middle|end|instant|\d+ s)(?![\w.])"
+)
 _UNITS_COMMENT = re.compile(r"# (\S+) \[(.*?)\]")
 
 
@@ -31,6 +38,9 @@ class Layout(NamedTuple):
     first_line: int  # of the data, counted from 1
     offset: int  # of that line, in bytes
     sample: list[list[str]]
+    site: Mapping[str, float]  # what the lines above the header say
+    attrs: Mapping[str, str]
+    stop: int  # where the table ends, in bytes; 0 is the end of the text
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -64,11 +74,14 @@ def is_data(cells: list[str]) -> bool:
     return 2 * numbers >= len(filled) or any(_DATE.fullmatch(cell) for cell in filled[:4])
 
 
-def _name_and_units(cell: str, is_known: Callable[[str], bool]) -> tuple[str, str | None]:
+def heading_and_units(cell: str, is_known: Callable[[str], bool]) -> tuple[str, str | None]:
     """A known name that is spelt with spaces, such as "wind speed", gets its underscores."""
     cell = cell.lstrip("#").strip()
     found = _WITH_UNITS.fullmatch(cell)
-    name, stated = (found[1], found[2]) if found else (cell, None)
+    is_index = re.fullmatch(r"\S+\(\d+(,\d+)*\)", cell) and not (
+        found and found[2] == "1" and is_known(found[1])
+    )
+    name, stated = (found[1], found[2]) if found and not is_index else (cell, None)
     joined = "_".join(name.split())
     return joined if joined != name and is_known(joined) and not is_known(name) else name, stated
 
@@ -87,11 +100,11 @@ def _decimal_mark(rows: list[list[str]], name: str) -> str:
     """A mark is a decimal one wherever it cannot be grouping thousands."""
     sure: dict[str, str] = {}
     unsure = ""
-    for cell in (cell for row in rows for cell in row if _NUMBER.fullmatch(cell)):
+    for cell in filter(_NUMBER.fullmatch, dict.fromkeys(cell for row in rows for cell in row)):
         marks = [character for character in cell if character in ".,"]
         if not marks or marks.count(marks[-1]) > 1:
             continue
-        if len(marks) > 1 or not re.fullmatch(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}", cell):
+        if len(marks) > 1 or not _GROUPED.fullmatch(cell):
             sure.setdefault(marks[-1], cell)
         elif marks[-1] == ",":
             unsure = cell
@@ -108,6 +121,52 @@ def _decimal_mark(rows: list[list[str]], name: str) -> str:
     return next(iter(sure), ".")
 
 
+def _preamble(head: list[str], delimiters: Sequence[str], name: str) -> tuple[Preamble, str] | None:
+    """What a family's own first lines say, and the delimiter under which they do."""
+    for delimiter in delimiters:
+        rows = [[] if line.startswith("sep=") else split(line, delimiter) for line in head[:16]]
+        for family in CONVENTIONS:
+            try:
+                if family.preamble and (found := family.preamble(rows)):
+                    return found, delimiter
+            except FileFormatError as error:
+                raise FileFormatError(f"{name} {error}") from None
+    return None
+
+
+def _header(
+    head: list[str], delimiters: Sequence[str], is_known: Callable[[str], bool], name: str
+) -> tuple[Preamble, str]:
+    """The header is the row, and the delimiter the one, that give the most known names."""
+    best = (0, False, 0, 0, "")
+    for rank, candidate in enumerate(delimiters):
+        data_rows = 0
+        for number, line in enumerate(head):
+            cells = split(line, candidate)
+            if is_data(cells):
+                if (data_rows := data_rows + 1) > 30:
+                    break
+                continue
+            score = sum(is_known(heading_and_units(cell, is_known)[0]) for cell in cells)
+            best = max(best, (score, not line.startswith("#"), -rank, -number, candidate))
+    if not best[0]:
+        raise FileFormatError(
+            f"{name} is not a table that canopyflux knows: no row names a time or a weather "
+            "variable. Name your columns, as in open_tower(path, wind_speed='my column')."
+        )
+    comments = (_TIME_COMMENT.match(line) for line in head[: -best[3]])
+    attrs = {found[1]: found[2] for found in comments if found}
+    return Preamble(-best[3], attrs=attrs), best[4]
+
+
+def _end_of_block(text: bytes, offset: int, name: str) -> int:
+    """Where a blank line is followed by another table; 0 if there is none."""
+    found = re.compile(rb"\n[,;\t \r]*\n\s*\"?[A-Za-z]+\"?[,;\t]").search(text, offset)
+    if found:
+        warn(f"{name} holds a second table below the first. Only the first is read.")
+    return found.start() + 1 if found else 0
+
+
 def find_layout(
     text: bytes,
     name: str,
@@ -115,32 +174,24 @@ def find_layout(
     delimiter: str | None,
     decimal: str | None,
 ) -> Layout:
-    """The header is the row, and the delimiter the one, that give the most known names."""
     head = list(islice(lines(text), _HEAD))
-    best = (0, False, 0, 0, "")
-    for rank, candidate in enumerate([delimiter] if delimiter else DELIMITERS):
-        data_rows = 0
-        for number, (_, line) in enumerate(head):
-            cells = split(line, candidate)
-            if is_data(cells):
-                if (data_rows := data_rows + 1) > 30:
-                    break
-                continue
-            score = sum(is_known(_name_and_units(cell, is_known)[0]) for cell in cells)
-            best = max(best, (score, not line.startswith("#"), -rank, -number, candidate))
-    if not best[0]:
-        raise FileFormatError(
-            f"{name} is not a table that canopyflux knows: no row names a time or a weather "
-            "variable. Name your columns, as in open_tower(path, wind_speed='my column')."
-        )
-    header, delimiter = -best[3], best[4]
+    texts, delimiters = [line for _, line in head], [delimiter] if delimiter else DELIMITERS
+    preamble, delimiter = _preamble(texts, delimiters, name) or _header(
+        texts, delimiters, is_known, name
+    )
+    header = preamble.header
     rows = [split(line, delimiter) for _, line in head]
     first = next((k for k in range(header + 1, len(rows)) if is_data(rows[k])), None)
     if first is None:
         raise FileFormatError(f"{name} has a header but no data.")
-    sample = [row for row in rows[first:] if is_data(row)]
+    offset = head[first][0]
+    stop = _end_of_block(text, offset, name) if preamble.ends_at_blank_line else 0
+    within = [
+        row for row, (at, _) in zip(rows, head, strict=True) if offset <= at < (stop or len(text))
+    ]
+    sample = list(filter(is_data, within))
 
-    headings = [_name_and_units(cell, is_known) for cell in rows[header]]
+    headings = [heading_and_units(cell, is_known) for cell in rows[header]]
     names, stated = (list(part) for part in zip(*headings, strict=True))
     between = [row for row in rows[header + 1 : first] if sum(map(bool, row)) > 1]
     units_row = max(between, key=lambda row: sum(map(_is_unit, row)), default=[])
@@ -154,7 +205,16 @@ def find_layout(
     known = {found[1]: found[2] for found in comments if found}
     known |= {key: unit for key, unit in zip(names, stated, strict=True) if unit}
     decimal = decimal or _decimal_mark(sample, name)
-    offset = head[first][0]
+    first_line = text.count(b"\n", 0, offset) + 1
     return Layout(
-        delimiter, decimal, names, known, text.count(b"\n", 0, offset) + 1, offset, sample
+        delimiter,
+        decimal,
+        names,
+        known,
+        first_line,
+        offset,
+        sample,
+        preamble.site,
+        preamble.attrs,
+        stop,
     )

@@ -1,9 +1,11 @@
 """The cells of a text table, as numbers wherever they are numbers."""
 
 import io
+import numbers
 import re
 import warnings
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -11,21 +13,64 @@ import pandas as pd
 
 from canopyflux.errors import AmbiguousInputError, FileFormatError, warn
 from canopyflux.io.text.layout import MISSING, Layout, is_data, lines, split
+from canopyflux.kernels.kernel import FILL_VALUE
+from canopyflux.options import thread_count
 
+_PIECE = 1 << 24  # bytes that a thread parses at a time
 FILL_VALUES = (-999.0, -999.9, -999.99, -6999.0, -9999.0, -9999.9, -9999.99, -99999.0)
 
 
-def _is_regular(text: bytes, layout: Layout, width: int) -> bool:
-    """Whether every line has `width` fields, judged by counting alone."""
-    rows = text.count(b"\n", layout.offset) + (not text.endswith(b"\n"))
-    return text.count(layout.delimiter.encode(), layout.offset) == rows * (width - 1)
+def _count(text: bytes, start: int, stop: int, character: str) -> int:
+    piece = np.frombuffer(text, "u1", stop - start, start)
+    return int(np.count_nonzero(piece == ord(character)))
+
+
+def _read_regular(text: bytes, layout: Layout, width: int, name: str) -> list[np.ndarray] | None:
+    """The columns, read in pieces on all cores; None unless every line has `width` fields."""
+    edges, rows = [layout.offset], [0]
+    whole = text.find(b'"', layout.offset) >= 0  # a quoted cell may hold a line break
+    while (start := edges[-1]) < len(text):
+        stop = len(text) if whole else text.find(b"\n", start + _PIECE) + 1 or len(text)
+        count = _count(text, start, stop, "\n") + (text[stop - 1 : stop] != b"\n")
+        if _count(text, start, stop, layout.delimiter) != count * (width - 1):
+            return None
+        edges.append(stop)
+        rows.append(rows[-1] + count)
+    numbers = np.empty((width, rows[-1]))
+
+    def read(k: int) -> dict[int, np.ndarray] | None:
+        """Fill in a piece's numbers, and give its columns of text."""
+        frame = _read(text[edges[k] : edges[k + 1]], layout, width, name)
+        words = {
+            c: frame[c].to_numpy() for c, kind in frame.dtypes.items() if kind.kind not in "iuf"
+        }
+        if (
+            len(words) > 3
+            or len(frame) != rows[k + 1] - rows[k]
+            or frame.iloc[:, :6].isna().all(axis=1).any()
+        ):
+            return None  # there may be blank rows, notes or a repeated header among the data
+        frame[list(words)] = np.nan
+        numbers[:, rows[k] : rows[k + 1]] = frame.to_numpy(float).T
+        return words
+
+    with ThreadPoolExecutor(thread_count()) as pool:
+        pieces = list(pool.map(read, range(len(edges) - 1)))
+    columns = list(numbers)
+    for k, words in enumerate(pieces):
+        if words is None:
+            return None
+        for position, cells in words.items():
+            columns[position] = columns[position].astype(object, copy=False)
+            columns[position][rows[k] : rows[k + 1]] = cells
+    return columns
 
 
 def _data_lines(text: bytes, layout: Layout, name: str) -> tuple[list[int], list[str]]:
     """The lines that hold data, with their numbers; one with too few or many fields is an error."""
     named = max(k for k, heading in enumerate(layout.names) if heading) + 1
     marks_gaps = any(text.find(mark, layout.offset) >= 0 for mark in (b"-9999", b"NA"))
-    numbers, kept, ragged = [], [], False
+    found, kept, ragged = [], [], False
     following = layout.first_line
     for _, line in lines(text, layout.offset):
         number, following = following, following + line.count("\n")
@@ -40,24 +85,22 @@ def _data_lines(text: bytes, layout: Layout, name: str) -> tuple[list[int], list
                 f"{name}, line {number}, has {len(cells)} fields and the header {named}. {cause}"
             )
         ragged |= len(cells) < named
-        numbers.append(number)
+        found.append(number)
         kept.append(line)
-    return numbers, kept
+    return found, kept
 
 
-def _read(source: Any, layout: Layout, width: int, name: str) -> pd.DataFrame:
+def _read(text: bytes, layout: Layout, width: int, name: str) -> pd.DataFrame:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # mixed columns are redone
-            return pd.read_csv(
-                source,
-                sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
-                decimal=layout.decimal if layout.decimal != layout.delimiter else ".",
-                header=None,
-                names=range(width),
-                skipinitialspace=True,
-                skip_blank_lines=False,
-            )
+        return pd.read_csv(
+            io.BytesIO(text),
+            sep=r"\s+" if layout.delimiter == " " else layout.delimiter,
+            decimal=layout.decimal if layout.decimal != layout.delimiter else ".",
+            header=None,
+            names=range(width),
+            skipinitialspace=b" " in text,
+            skip_blank_lines=False,
+        )
     except pd.errors.ParserError as error:
         raise FileFormatError(f"{name} is damaged or cut short: {str(error).strip()}") from None
 
@@ -66,12 +109,12 @@ def _as_numbers(column: pd.Series, decimal: str, label: str) -> pd.Series:
     """A column that pandas left as text; one that is mostly text stays so."""
     group = "," if decimal == "." else r"\."
     grouped = re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{group}'’\s]\d{{3}})+(?:[{decimal}]\d*)?")
-    junk: dict[str, None] = {}
+    junk: dict[Any, None] = {}
 
     def convert(cell: Any) -> float:
-        if not isinstance(cell, str):
+        if isinstance(cell, numbers.Real):
             return float(cell)
-        text = cell.strip(" \t\xa0\u200b").replace("−", "-").removeprefix("'")
+        text = str(cell).strip(" \t\xa0\u200b").replace("−", "-").removeprefix("'")
         if text.lower() in MISSING:
             return np.nan
         if grouped.fullmatch(text):
@@ -81,16 +124,17 @@ def _as_numbers(column: pd.Series, decimal: str, label: str) -> pd.Series:
         junk[cell] = None
         return np.nan
 
-    numbers = column.map({cell: convert(cell) for cell in column.dropna().unique()}).astype(float)
+    values = column.map({cell: convert(cell) for cell in column.dropna().unique()}).astype(float)
     unread = column.isin(list(junk))
-    if unread.sum() > numbers.notna().sum():
+    if unread.sum() > values.notna().sum():
         return column.astype(object)
     if junk:
         first = unread.idxmax()
         warn(
-            f"{label} has text among its numbers, first {column[first]!r} on line {first}: now NaN."
+            f"{label} has text among its numbers in {unread.sum()} rows, first {column[first]!r} "
+            f"on line {first}: now NaN."
         )
-    return numbers
+    return values
 
 
 def read_table(
@@ -98,39 +142,53 @@ def read_table(
 ) -> dict[str, pd.Series]:
     """The columns by name, indexed by line number, with fill values as NaN."""
     width = max(len(layout.names), *map(len, layout.sample))
-    frame = None
-    if width == len(layout.names) and _is_regular(text, layout, width):
-        source = io.BytesIO(text)
-        source.seek(layout.offset)
-        frame = _read(source, layout, width, name)
-        frame.index += layout.first_line
-        text_columns = frame.select_dtypes(exclude="number").shape[1]
-        if text_columns > 3 or frame.iloc[:, :6].isna().all(axis=1).any():
-            frame = None  # there may be blank rows, notes or a repeated header among the data
-    if frame is None:
-        numbers, kept = _data_lines(text, layout, name)
-        frame = _read(io.StringIO("".join(kept)), layout, width + 1, name)
-        if len(frame) != len(numbers):
-            raise FileFormatError(f'{name} has a quotation mark (") that is not closed.')
-        frame = frame.set_axis(numbers)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # mixed columns are redone
+        plain = width == len(layout.names) and len(layout.delimiter.encode()) == 1
+        columns = _read_regular(text, layout, width, name) if plain else None
+        if columns is not None:
+            index = pd.RangeIndex(layout.first_line, layout.first_line + len(columns[0]))
+        else:
+            line_numbers, kept = _data_lines(text, layout, name)
+            frame = _read("".join(kept).encode(), layout, width + 1, name)
+            if len(frame) != len(line_numbers):
+                raise FileFormatError(f'{name} has a quotation mark (") that is not closed.')
+            index = pd.Index(line_numbers)
+            columns = [column.to_numpy(copy=True) for _, column in frame.items()]
+    # pandas writes its index without a heading: times, or row numbers that mean nothing.
+    headings = [layout.names[0] or "time" * (columns[0].dtype == object), *layout.names[1:]]
+    named = [(heading, cells) for heading, cells in zip(headings, columns, strict=False) if heading]
+    return clean_columns(named, index, layout.decimal, name, missing)
 
+
+def clean_columns(
+    raw: Iterable[tuple[str, Any]],
+    index: pd.Index,
+    decimal: str,
+    name: str,
+    missing: Iterable[float],
+) -> dict[str, pd.Series]:
+    """Numbers as floats, with fill values as NaN. Arrays of floats in `raw` are changed."""
     fills = np.array([*FILL_VALUES, *missing], float)
     columns: dict[str, pd.Series] = {}
-    unread = dict(frame.items())
-    del frame  # so that each column's memory is free once it is converted
-    for position, heading in enumerate(layout.names):
-        column = unread.pop(position)
-        if not heading and (position or column.dtype.kind in "if"):
-            continue
-        heading = heading or "time"  # pandas writes its index without a heading
-        if column.dtype.kind not in "ifb":
-            column = _as_numbers(column, layout.decimal, f"{name}: {heading!r}")
-        if column.dtype.kind in "ifb":
-            values = column.to_numpy(float, copy=True)
-            low = np.flatnonzero(values <= fills.max())
-            values[low[np.isin(values[low], fills)]] = np.nan
-            column = pd.Series(values, column.index, copy=False)
+    for heading, cells in raw:
+        if cells.dtype.kind not in "iufbM":
+            cells = _as_numbers(
+                pd.Series(cells, index, object), decimal, f"{name}: {heading!r}"
+            ).array
+        if cells.dtype.kind in "iufb":
+            plain = isinstance(cells, np.ndarray) and cells.dtype == float
+            cells = cells if plain else pd.Series(cells).to_numpy(float, copy=True, na_value=np.nan)
+            _blank(cells, fills)
+        column = pd.Series(cells, index, copy=False)
         if heading in columns and not columns[heading].equals(column):
             raise AmbiguousInputError(f"{name} has two different columns {heading!r}. Rename one.")
         columns[heading] = column
     return columns
+
+
+def _blank(values: np.ndarray, fills: np.ndarray) -> None:
+    usual, low = values == FILL_VALUE, values <= fills.max()
+    if np.count_nonzero(low) > np.count_nonzero(usual):
+        usual[low] = np.isin(values[low], fills)
+    np.putmask(values, usual, np.nan)

@@ -7,27 +7,45 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from canopyflux.errors import AmbiguousInputError, FileFormatError
+from canopyflux.errors import AmbiguousInputError, FileFormatError, suggestion
+from canopyflux.inputs.conventions.model import Stamp
+from canopyflux.inputs.time_axis import DAY
+from canopyflux.inputs.timing import TimeColumns
 
-# Columns that hold a whole time stamp, and where in its interval it lies: 1 start, −1 end.
-_STAMPS = {
-    "timestamp_start": 1, "timestamp_end": -1, "timestamp_middle": 0, "timestamp": 0,
-    "datetime": 0, "date_time": 0, "date time": 0, "date/time": 0,
+# Columns that hold a whole time stamp, and what their names say of it.
+_STAMPS: dict[str, Stamp | None] = {
+    "timestamp_start": "start", "startdatetime": "start", "timestamp_end": "end",
+    "enddatetime": "end", "timestamp_middle": "middle", "timestamp": None, "valid_time": None,
+    "datetime": None, "date_time": None, "date time": None, "date/time": None, "date.time": None,
+    "xldatetime": None,
 }  # fmt: skip
+_ABBREVIATED = {"mo": "month", "dy": "day", "hr": "hour"}
 _DAYS_OF_YEAR = ("doy", "day_of_year", "jday")
 _CLOCKS = ("time", "hour", "btime", "hhmm")
-TIME_COLUMNS = {*_STAMPS, *_DAYS_OF_YEAR, *_CLOCKS, "date", "year", "month", "day", "minute"}
+TIME_COLUMNS = {
+    *_STAMPS,
+    *_ABBREVIATED,
+    *_DAYS_OF_YEAR,
+    *_CLOCKS,
+    "date",
+    "year",
+    "month",
+    "day",
+    "minute",
+}
 _DIGITS = {14: "%Y%m%d%H%M%S", 12: "%Y%m%d%H%M", 10: "%Y%m%d%H", 8: "%Y%m%d", 6: "%Y%m", 4: "%Y"}
 _PARTS = (
     r"^\s*(?P<date>.*?)[\sT,]*(?P<clock>(?<![\d:])\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?"
     r"(?:\s*[AaPp]\.?[Mm]\.?)?)?\s*(?P<zone>Z|UTC|(?<=:\d\d)[+-]\d\d:?\d\d)?\s*$"
 )
+_DATED = r"\s*\d{1,4}[-/.](?:\d{1,2}|[A-Za-z]{3})[-/.]\d{1,4}(?:[\sT].*)?"
+_DATE_LENGTHS = {8: DAY, 6: 30 * DAY, 4: 365 * DAY}
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])\s?(\d{1,2})\2\s?(\d{4}|\d{2})")
 
 
 class Axis(NamedTuple):
     times: pd.Series
-    edge: int  # 1 if a stamp marks the start of its interval, −1 the end, 0 unknown or the middle
+    columns: TimeColumns
     utc_offset: float | None = None
 
 
@@ -95,10 +113,30 @@ def _from_digits(numbers: pd.Series, form: str, width: int) -> pd.Series:
     return pd.Series(times[codes], numbers.index)
 
 
+def _digits(column: pd.Series) -> int:
+    return len(str(int(column.median()))) if column.dtype.kind == "f" and column.count() else 0
+
+
+def _is_hourly_digits(column: pd.Series) -> bool:
+    """Whether the numbers can be YYYYMMDDHH."""
+    numbers = column.dropna()
+    return bool(
+        (numbers.between(19e8, 21e8) & (numbers // 10**4 % 100).between(1, 12)).mean() > 0.9
+    )
+
+
 def _stamps(column: pd.Series, dayfirst: bool | None, label: str) -> tuple[pd.Series, float | None]:
     """The dates or date-times of one column, and the offset from UTC that it states."""
+    if column.dtype.kind == "M":
+        if column.dt.tz is None:
+            return column, None
+        utc = column.dt.tz_convert(None)
+        standard = (column.dt.tz_localize(None) - utc).min()
+        return utc + standard, standard.total_seconds() / 3600
     if column.dtype.kind == "f":
-        digits = len(str(int(column.median()))) if column.count() else 0
+        digits = _digits(column)
+        if digits in (9, 10, 13) and not _is_hourly_digits(column):  # Unix time
+            return pd.to_datetime(column, unit="ms" if digits == 13 else "s"), 0.0
         if digits == 5:  # a spreadsheet's days since 1900
             elapsed = pd.to_timedelta((column * 86400).round(), unit="s")
             return pd.Timestamp("1899-12-30") + elapsed, None
@@ -129,54 +167,100 @@ def _stamps(column: pd.Series, dayfirst: bool | None, label: str) -> tuple[pd.Se
     return times - pd.to_timedelta(offsets.reindex(times.index) - standard, unit="h"), standard
 
 
-def _assemble(
-    columns: Mapping[str, pd.Series], dayfirst: bool | None, name: str
-) -> tuple[Axis, list[str]] | None:
+def _looks_like_times(column: pd.Series) -> bool:
+    if column.dtype.kind in "fM":
+        return column.dtype.kind == "M"
+    cells = column.dropna().head(20).astype(str)
+    return bool(cells.size and cells.str.fullmatch(_DATED).all())
+
+
+def _stamp_column(columns: Mapping[str, pd.Series], name: str) -> str | None:
+    """The column of whole time stamps, where no columns hold a time's parts."""
+    known = next((key for key in _STAMPS if key in columns and columns[key].count()), None)
+    has_parts = not columns.keys().isdisjoint({"date", "day"}) or (
+        "year" in columns and not columns.keys().isdisjoint(_DAYS_OF_YEAR)
+    )
+    if known or has_parts or "time" in columns:
+        return known or (None if has_parts else "time")
+    dated = [key for key, column in columns.items() if _looks_like_times(column)]
+    starts = [key for key in dated if _named_stamp(key) == "start"]
+    if len(dated) > 1 and (len(dated), len(starts)) != (2, 1):
+        raise AmbiguousInputError(
+            f"{name} has times in the columns {', '.join(map(repr, dated))}. Choose one, as in "
+            f"time_column={dated[0]!r}."
+        )
+    return next(iter(starts or dated), None)
+
+
+def _named_stamp(key: str) -> Stamp | None:
+    ends = "end" if re.search(r"(?<![a-z])(end|stop)|(end|stop)$", key) else None
+    return _STAMPS.get(key) or ("start" if re.search("start|begin", key) else ends)  # type: ignore[return-value]
+
+
+def _from_stamps(
+    columns: Mapping[str, pd.Series], key: str, dayfirst: bool | None, name: str
+) -> Axis:
+    times, offset = _stamps(columns[key], dayfirst, f"{name}: {key!r}")
+    stamp, length = _named_stamp(key), None
+    dates_only = _digits(columns[key]) in _DATE_LENGTHS
+    if dates_only:
+        stamp, length = "start", _DATE_LENGTHS[_digits(columns[key])]
+    if _named_stamp(key) == "start" and (last := key.replace("start", "end")) in columns.keys() - {
+        key
+    }:
+        few = slice(0, 400)
+        ends = _stamps(columns[last].iloc[few], dayfirst is not False, name)[0]
+        typical = (ends - times.iloc[few]).median().total_seconds() + DAY * dates_only
+        length = typical if 0 < typical <= 366 * DAY else length
+    return Axis(times, TimeColumns((key,), stamp, length), offset)
+
+
+def _from_parts(columns: Mapping[str, pd.Series], dayfirst: bool | None, name: str) -> Axis | None:
     clock = next((key for key in _CLOCKS if key in columns), None)
-    stamp = next((key for key in _STAMPS if key in columns and columns[key].count()), None)
     day_of_year = next((key for key in _DAYS_OF_YEAR if key in columns), None)
     date = next((key for key in ("date", "day") if key in columns), None)
-    if (
-        stamp is None
-        and clock == "time"
-        and date is None
-        and not (day_of_year and "year" in columns)
-    ):
-        stamp = "time"
-    if stamp is not None:
-        times, offset = _stamps(columns[stamp], dayfirst, f"{name}: {stamp!r}")
-        return Axis(times, _STAMPS.get(stamp, 0), offset), [stamp]
+    offset = None
     if "year" in columns and day_of_year and date != "date":
-        used, edge = ["year", day_of_year], 1
+        used = ["year", day_of_year]
         day = columns[day_of_year] // 1 if clock else columns[day_of_year]
         times = _stamps(columns["year"], None, name)[0]
-        times += pd.to_timedelta(((day.where(day.between(1, 367)) - 1) * 86400).round(), unit="s")
+        times += pd.to_timedelta(((day.where(day.between(1, 368)) - 1) * 86400).round(), unit="s")
     elif date == "day" and {"year", "month"} <= columns.keys():
-        used, edge = ["year", "month", "day"], 0
+        used = ["year", "month", "day"]
         times = pd.to_datetime(pd.DataFrame({key: columns[key] for key in used}), errors="coerce")
     elif date is not None:
-        used, edge = [date], 1 if clock == "btime" else -1 if "u*" in columns else 0  # EddyPro: end
-        times = _stamps(columns[date], dayfirst, f"{name}: {date!r}")[0]
+        used = [date]
+        times, offset = _stamps(columns[date], dayfirst, f"{name}: {date!r}")
     else:
         return None
     if clock is not None:
         times, used = times.dt.normalize() + _clock(columns[clock], clock), [*used, clock]
         if clock == "hour" and "minute" in columns:
             times += pd.to_timedelta(columns["minute"], unit="m")
-    return Axis(times, edge), used
+    return Axis(times, TimeColumns(tuple(used), "start" if clock == "btime" else None), offset)
 
 
-def time_axis(columns: Mapping[str, pd.Series], dayfirst: bool | None, name: str) -> Axis | None:
+def time_axis(
+    columns: Mapping[str, pd.Series], chosen: str | None, dayfirst: bool | None, name: str
+) -> Axis | None:
     """The times as the file gives them; None if it has no columns for them."""
     folded = {key.lower(): column for key, column in columns.items()}
-    assembled = _assemble(folded, dayfirst, name)
-    if assembled is None:
+    if "year" in folded:
+        folded = {_ABBREVIATED.get(key, key): column for key, column in folded.items()} | folded
+    if chosen is not None and chosen.lower() not in folded:
+        raise ValueError(f"{name} has no time_column={chosen!r}.{suggestion(chosen, columns)}")
+    key = chosen.lower() if chosen else _stamp_column(folded, name)
+    axis = _from_stamps(folded, key, dayfirst, name) if key else _from_parts(folded, dayfirst, name)
+    if axis is None:
         return None
-    axis, used = assembled
+    used = axis.columns.names
     outside = ~axis.times.between(pd.Timestamp("1700"), pd.Timestamp("2260"))
     if outside.any():
         line = outside.idxmax()
         cells = [folded[key][line] for key in used]
         text = " ".join(f"{cell:.15g}" if isinstance(cell, float) else str(cell) for cell in cells)
-        raise FileFormatError(f"{name}, line {line}: {text!r} in {', '.join(used)} is no time.")
+        raise FileFormatError(
+            f"{name}, line {line}: {text!r} in {', '.join(used)} is no time. "
+            "If another column holds the times, pass time_column=."
+        )
     return axis._replace(times=axis.times.astype(np.dtype("datetime64[ns]")))

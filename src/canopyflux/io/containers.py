@@ -1,0 +1,169 @@
+"""Archives, compressed files and open buffers, as plain files in a scratch folder."""
+
+import bz2
+import fnmatch
+import gzip
+import lzma
+import os
+import re
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, Self
+
+from canopyflux.errors import AmbiguousInputError, FileFormatError
+from canopyflux.io.files import GRIDS, File, expand, kind_of, kind_of_start
+from canopyflux.io.text import encoding
+
+_OPENERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, lzma.LZMAError, zlib.error, EOFError)
+_DEEPEST = 3  # containers within containers
+_PIECE = 1 << 20
+_NOT_DATA = re.compile(
+    r"(?i)(^|/)(__macosx/|\.[^./]|readme|licen[cs]e|!toc)|/$|\.(pdf|md|png|jpe?g|html?|docx?|xml|json|idx)$"
+)
+# FLUXNET's, AmeriFlux's and ICOS's archives hold one record in several forms and time steps.
+_PRODUCT = re.compile(
+    r"(?P<site>[A-Z]{2}-\w{3})_.*(?P<form>FULLSET|FLUXMET|FLUXNET(?=_[A-Z]{2}_)|SUBSET|BASE)"
+    r"_(?P<step>HH|HR|DD|WW|MM|YY)_"
+)
+_STEPS = ("HH", "HR", "DD", "WW", "MM", "YY")
+_FROM_THE_CDS = re.compile(r"(data_stream-|reanalysis-|data_\d).*")
+
+
+def _main_product(names: list[str]) -> list[str]:
+    """The fullest table at the finest step, if these are one site's."""
+    products = {name: found for name in names if (found := _PRODUCT.search(name))}
+    products = {name: found for name, found in products.items() if "VARINFO" not in name}
+    if len({found["site"] for found in products.values()}) != 1:
+        return []
+    ranks = {n: (_STEPS.index(f["step"]), f["form"] == "SUBSET") for n, f in products.items()}
+    return [name for name, rank in ranks.items() if rank == min(ranks.values())]
+
+
+def _chosen_members(archive: zipfile.ZipFile, name: str, member: str | None) -> list[str]:
+    names = sorted(one for one in archive.namelist() if not _NOT_DATA.search(one))
+    listing = ", ".join(map(repr, names[:12])) + ", ..." * (len(names) > 12) or "no data"
+    if member is not None:
+        chosen = [
+            one
+            for one in names
+            if any(
+                fnmatch.fnmatch(part, member) or part == member
+                for part in (one, PurePosixPath(one).name)
+            )
+        ]
+        if not chosen and len(names) != 1:  # with one, `member` may be meant for what that holds
+            raise FileFormatError(f"{name} has no member={member!r}. It holds {listing}.")
+        return chosen or names
+    if not names:
+        raise FileFormatError(f"{name} is a ZIP archive that holds no data.")
+
+    def is_part(one: str) -> bool:
+        with archive.open(one) as file:
+            return kind_of_start(file.read(8)) in GRIDS or bool(_FROM_THE_CDS.fullmatch(one))
+
+    chosen = names if len(names) == 1 else _main_product(names) or list(filter(is_part, names))
+    if not chosen:
+        raise AmbiguousInputError(
+            f"{name} is a ZIP archive of several tables: {listing}. Choose with "
+            f"member={names[0]!r}, or join several with a pattern such as member='*.csv'."
+        )
+    return chosen
+
+
+class Unpacker:
+    """It makes its scratch folder when it first needs one, and removes it when it is closed."""
+
+    def __init__(self, member: str | None = None) -> None:
+        self._member = member
+        self._folder: tempfile.TemporaryDirectory[str] | None = None
+        self._count = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @property
+    def is_used(self) -> bool:
+        return self._folder is not None
+
+    def close(self) -> None:
+        if self._folder is not None:
+            self._folder.cleanup()
+
+    def files(self, given: Any) -> list[File]:
+        """The plain files behind paths, patterns and open files."""
+        one = isinstance(given, str | os.PathLike | File) or hasattr(given, "read")
+        if not one and (isinstance(given, bytes) or not isinstance(given, Iterable)):
+            raise TypeError(
+                f"Give a path, a pattern, an open file or several, not {type(given).__name__}."
+            )
+        files: dict[File, None] = {}
+        for source in [given] if one else given:
+            if isinstance(source, File):
+                files[source] = None
+            elif hasattr(source, "read"):
+                files[self._store(source, str(getattr(source, "name", "the buffer")))] = None
+            else:
+                files |= {File(path, str(path), kind_of(path)): None for path in expand(source)}
+        if not files:
+            raise FileNotFoundError("No file was named.")
+        return [plain for file in files for plain in self._unpacked(file, 0)]
+
+    def _unpacked(self, file: File, depth: int) -> Iterator[File]:
+        if file.kind != "zip" and file.kind not in _OPENERS:
+            yield file
+            return
+        if depth == _DEEPEST:
+            raise FileFormatError(f"{file.name} is packed more than {_DEEPEST} times over.")
+        try:
+            if file.kind == "zip":
+                with zipfile.ZipFile(file.path) as archive:
+                    inner = []
+                    for member in _chosen_members(archive, file.name, self._member):
+                        with archive.open(member) as stream:
+                            inner.append(
+                                self._store(stream, f"{member} in the ZIP archive {file.name}")
+                            )
+            else:
+                with _OPENERS[file.kind](file.path) as stream:
+                    inner = [self._store(stream, file.name)]
+        except (*_DAMAGE, RuntimeError, OSError) as error:
+            if isinstance(error, OSError) and error.errno:  # the disk's fault, not the file's
+                raise
+            kind = "ZIP" if file.kind == "zip" else file.kind
+            raise FileFormatError(
+                f"{file.name} is a {kind} file that is damaged, cut short or locked: {error}."
+            ) from None
+        for one in inner:
+            yield from self._unpacked(one, depth + 1)
+
+    def _store(self, stream: IO[Any], name: str) -> File:
+        """Copy a stream, and stop as soon as it is too long: a small archive can hold any size."""
+        self._folder = self._folder or tempfile.TemporaryDirectory(prefix="canopyflux-")
+        self._count += 1
+        path = Path(self._folder.name, str(self._count))
+        with path.open("wb") as file:
+            limit = None
+            while piece := stream.read(_PIECE):
+                piece = piece.encode() if isinstance(piece, str) else piece
+                if limit is None:
+                    is_grid = kind_of_start(piece) in GRIDS
+                    limit = shutil.disk_usage(path).free // 2 if is_grid else encoding.LARGEST_FILE
+                if file.tell() + len(piece) > limit:
+                    what = (
+                        "half the free space for temporary files"
+                        if is_grid
+                        else "the limit for text"
+                    )
+                    raise FileFormatError(
+                        f"{name} is larger than {limit / 2**30:.3g} GiB when unpacked, {what}."
+                    )
+                file.write(piece)
+        return File(path, name, kind_of(path))

@@ -1,0 +1,90 @@
+"""Which calls of a program run at once, and which share a Dask task."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+import xarray as xr
+
+from canopyflux.kernels.lazy import common_chunks, defer
+from canopyflux.kernels.program import Call, Key, Probe, execute, sums_of
+from canopyflux.kernels.scan import scan
+from canopyflux.options import thread_count
+from canopyflux.tally import Findings, Tally
+
+
+class _Stage(NamedTuple):
+    """Calls share a stage if they are cut into chunks along the same dimensions."""
+
+    level: int  # how many calls that need a whole chunked dimension lie before it
+    lazy: bool
+    split: frozenset[Hashable]
+    alone: int = -1  # tells such calls apart
+
+
+def _stages(calls: Sequence[Call], values: Mapping[Key, xr.Variable]) -> list[list[Call]]:
+    split = {dim for dim, sizes in common_chunks(values.values()).items() if len(sizes) > 1}
+    dims = {key: variable.dims for key, variable in values.items()}
+    lazy = {key for key, variable in values.items() if variable.chunks is not None}
+    levels = dict.fromkeys(values, 0)
+    stages: dict[_Stage, list[Call]] = defaultdict(list)
+    for number, call in enumerate(calls):
+        keys = [read.key for read in call.reads]
+        level, is_lazy = max((levels[key] for key in keys), default=0), not lazy.isdisjoint(keys)
+        cut = frozenset(split.intersection(call.cell_dims(dims)) if is_lazy else ())
+        stage = _Stage(level, is_lazy, cut)
+        if call.kernel.recurrence or (is_lazy and call.dim in split):
+            stage, level = _Stage(level + 1, is_lazy, cut, number), level + 2
+        stages[stage].append(call)
+        dims |= call.output_dims(dims)
+        levels |= {key: level for _, key in call.outputs}
+        lazy |= {key for _, key in call.outputs if is_lazy}
+    return [stages[s] for s in sorted(stages, key=lambda s: (s.level, s.lazy, len(s.split)))]
+
+
+def run(
+    calls: Sequence[Call],
+    given: Mapping[Key, xr.Variable],
+    wanted: Iterable[Key],
+    probes: Sequence[Probe],
+    tally: Tally,
+    findings: Findings,
+) -> dict[Key, xr.Variable]:
+    """The arrays `wanted`: at once if all that they need is in memory, and lazily otherwise.
+
+    What is found in memory goes into `findings`; what is found in chunks, to `tally`.
+    """
+    values, wanted = dict(given), set(wanted)
+    lazy_probes = [p for p in probes if any(given[key].chunks is not None for key in p.keys)]
+    findings.update({probe.topic: probe(given) for probe in probes if probe not in lazy_probes})
+
+    def run_stage(
+        stage: Sequence[Call],
+        inputs: Mapping[Key, xr.Variable],
+        outputs: Iterable[Key],
+        probing: bool,
+    ) -> Mapping[Key, xr.Variable]:
+        if all(variable.chunks is None for variable in inputs.values()):
+            results, found = execute(stage, inputs, outputs, thread_count())
+            findings.update(sums_of(found))
+            return results
+        own = {dim for variable in inputs.values() for dim in variable.dims}
+        riding = [p for p in lazy_probes if all(own >= set(given[key].dims) for key in p.keys)]
+        riding = riding if probing else []
+        extra = {key: given[key] for probe in riding for key in probe.keys}
+        return defer(stage, {**inputs, **extra}, outputs, tally, riding)
+
+    stages = _stages(calls, given)
+    for number, stage in enumerate(stages):
+        made = [key for call in stage for _, key in call.outputs]
+        inputs = {r.key: values[r.key] for call in stage for r in call.reads if r.key not in made}
+        if stage[0].kernel.recurrence:
+            values |= scan(
+                stage[0],
+                inputs,
+                lambda piece, part: run_stage([piece], part, [k for _, k in piece.outputs], False),
+            )
+            continue
+        later = {read.key for rest in stages[number + 1 :] for call in rest for read in call.reads}
+        values |= run_stage(stage, inputs, [k for k in made if k in wanted or k in later], True)
+    return {key: values[key] for key in wanted}
