@@ -24,7 +24,7 @@ signatures: $(VENV)/.has-dev
 docs: $(VENV)/.has-dev
 	$(BIN)/sphinx-build -q -W --keep-going -E docs docs/_build
 
-bench: $(VENV)/.has-plot
+bench: $(VENV)/.has-test
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 DATA ?= ../shared/data

@@ -111,6 +111,7 @@ def functions() -> Iterator[str]:
             yield f".. auto{kind}:: canopyflux.{name}\n"
     yield ".. automethod:: canopyflux.Canopy.check\n"
     yield ".. automethod:: canopyflux.Canopy.quantify\n"
+    yield ".. automethod:: canopyflux.Canopy.attach\n"
     yield ".. autoclass:: canopyflux.display.plots.Plots()\n   :members:\n```"
 
 

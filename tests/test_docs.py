@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -30,13 +31,20 @@ def user_files(tmp_path, monkeypatch):
     plt.switch_backend("agg")
     grid = canopyflux.example_dataset().canopy.standardize()
     grid[["canopy_height", "leaf_area_index"]].to_netcdf("canopy.nc")
+    pytest.importorskip("rioxarray")
+    pixels = {"y": np.arange(5650e3, 5440e3, -1e3), "x": np.arange(480e3, 650e3, 1e3)}
+    xr.DataArray(20.0, pixels, list(pixels)).rio.write_crs(32632).rio.to_raster("height.tif")
+    place = {"lat": np.arange(48.0, 53), "lon": np.arange(8.0, 13)}
+    season = {"month": np.arange(1, 13), **place}
+    xr.DataArray(3.0, season, list(season), name="LAI").to_netcdf("lai.nc")
+    xr.DataArray(4, place, list(place), name="LC_Type1").to_netcdf("cover.nc")
     fields = {
         "u10": (0.6 * grid.wind_speed, "m s**-1"),
         "v10": (0.8 * grid.wind_speed, "m s**-1"),
         "t2m": (grid.air_temperature, "K"),
         "d2m": (grid.dew_point_temperature, "K"),
         "sp": (grid.air_pressure, "Pa"),
-        "ssrd": (3600 * grid.shortwave_down, "J m**-2"),
+        "ssrd": (3600 * grid.shortwave_down.rolling(time=2, min_periods=1).mean(), "J m**-2"),
         "strd": (3600 * grid.longwave_down, "J m**-2"),
     }
     era5 = {name: (a.dims, a.values, {"units": units}) for name, (a, units) in fields.items()}

@@ -9,6 +9,7 @@ import xarray as xr
 from helpers import ROOT, nothing_computed, real_file
 
 import canopyflux
+from canopyflux.cli import main
 
 SITE = {"canopy_height": 1, "leaf_area_index": 3, "reference_height": 3}
 PLACE = {"latitude": 47, "longitude": 8}
@@ -153,6 +154,9 @@ def test_everything_that_the_file_allows_runs(name):
 def test_microclimate_converges_on_grids(name):
     site = {} if "gfs" in name else {"canopy_height": 25, "leaf_area_index": 4}
     ds = xr.open_dataset(real_file(f"grids/{name}"))
+    if "gfs" in name:
+        ds = ds.stack(cell=("grid_yt", "grid_xt")).reset_index("cell")
+        ds = ds.isel(cell=~ds.vtype.isin([0, 13, 15, 17]).values[0])
     result, fine = (ds.canopy.microclimate(layers=n, **site) for n in (10, 40))
     assert result.converged.mean() >= 0.999
     used = result.sensible_heat_flux + result.latent_heat_flux + result.ground_heat_flux
@@ -238,3 +242,52 @@ def test_a_real_flux_with_the_other_sign_is_noticed():
     with pytest.warns(canopyflux.CanopyWarning, match="sign were reversed") as heard:
         ds.canopy.energy_closure()
     assert len(heard) == 2
+
+
+def test_over_the_sea_the_friction_velocity_is_gfss_own():
+    ds = xr.open_dataset(real_file("grids/gfs_canopy_20220701.nc"))
+    ratio = (ds.canopy.friction_velocity() / ds.fricv).where((ds.land == 0) & (ds.ch == 0))
+    assert float(ratio.median()) == pytest.approx(1, abs=0.1)
+
+
+def test_the_whole_grid_job_in_one_command(tmp_path, monkeypatch):
+    """Real weather and three made-up maps; at three cells, each step is done again by hand."""
+    pyproj, _ = pytest.importorskip("pyproj"), pytest.importorskip("rioxarray")
+    path = real_file("grids/era5_new_cds_20210112.nc")
+    monkeypatch.chdir(tmp_path)
+    random = np.random.default_rng(0)
+    x, y = np.arange(380e3, 560e3, 250), np.arange(4800e3, 4600e3, -250)
+    east, north = pyproj.Transformer.from_crs(32631, 4326, always_xy=True).transform(
+        *np.meshgrid(x, y)
+    )
+    heights = (10 + 20 * (north - 41.5) + random.uniform(-4, 4, east.shape)).astype("u1")
+    xr.DataArray(heights, {"y": y, "x": x}).rio.write_crs(32631).rio.to_raster("height.tif")
+    place = {"lat": np.arange(38.7, 47), "lon": np.arange(-1.3, 8)}
+    months = {"time": xr.date_range("2020-11", periods=5, freq="MS"), **place}
+    lai = xr.DataArray(random.uniform(1, 5, (5, 9, 10)), months, name="LAI")
+    lai.to_netcdf("lai.nc")
+    fine = {"lat": np.arange(46.9875, 38, -0.025), "lon": np.arange(-1.9875, 7, 0.025)}
+    cover = xr.DataArray(random.choice([1, 1, 1, 10, 17], (360, 360)), fine, name="LC_Type1")
+    cover.where(cover.lon < 2.625, 4).to_netcdf("cover.nc")
+    maps = ["--map", "canopy_height=height.tif", "--map", "lai.nc", "--map", "cover.nc"]
+    routines = ["-r", "wind_profile,microclimate", "--heights", "2,30"]
+    assert main(["run", str(path), "-o", "out.nc", *maps, *routines]) == 0
+
+    weather, result = xr.load_dataset(path), xr.load_dataset("out.nc")
+    assert 0 < result.wind_speed.notnull().all(["valid_time", "height"]).mean() < 0.2
+    for cell in ((42.0, 2.0), (42.5, 2.5), (43.0, 3.25)):
+        at = {"latitude": cell[0], "longitude": cell[1]}
+        one, ours = (ds.sel(at, method="nearest") for ds in (weather, result))
+        inside = (abs(north - float(one.latitude)) < 0.125) & (
+            abs(east - float(one.longitude)) < 0.125
+        )
+        december, january = lai.sel(lat=cell[0], lon=cell[1], method="nearest").values[1:3]
+        share = (one.valid_time - np.datetime64("2020-12-16T12")) / np.timedelta64(31, "D")
+        site = {
+            "canopy_height": heights[inside].mean(),
+            "leaf_area_index": december + share * (january - december),
+        }
+        wind = one.canopy.wind_profile([2, 30], **site)
+        np.testing.assert_allclose(ours.wind_speed, wind, rtol=2e-3)
+        fluxes = one.canopy.microclimate("ENF" if cell[1] < 2.6 else "DBF", **site)
+        np.testing.assert_allclose(ours.latent_heat_flux, fluxes.latent_heat_flux, atol=0.1)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from canopyflux.inputs.variables import VARIABLES
+from canopyflux.maps.reading import NAMES as MAP_NAMES
 from canopyflux.planning.documentation import ordered_keywords
 from canopyflux.planning.routine import Routine
 from canopyflux.routines import ROUTINES
@@ -103,6 +104,7 @@ def stub() -> str:
         for name, text in keywords_of(routine).items():
             shared[name] = text if shared.get(name, text) == text else "Any"
     groups = {"Any": shared, "Site": dict.fromkeys([*VARIABLES, "vegetation"], "Input")}
+    groups["Map"] = dict.fromkeys(MAP_NAMES, "Any")
     for name, own in PLOTTED.items():
         kinds = {key: text for key, text in keywords_of(ROUTINES[name]).items() if key != own}
         groups[name.title().replace("_", "")] = kinds

@@ -958,6 +958,7 @@ class Methods:
             d = 1.1 h ln(1 + X^¼),  z0m = hs + 0.3 h √X  up to X = 0.2, else 0.3 (h − d)
 
         These three give z0m of at least `min_roughness_length`, which is thus that of bare ground.
+        Without a `method`, a weather model's own z0m is used wherever the canopy height is 0.
 
         ``"etlook"`` (ETLook) grows the obstacles with NDVI from a quarter of `max_obstacle_height` to
         all of it. Land follows Raupach's forms, with `displacement_coefficient` 1 in d. Water has
@@ -1171,9 +1172,10 @@ class Methods:
         ----------
         vegetation
             "evergreen_needleleaf_forest", "evergreen_broadleaf_forest", "deciduous_broadleaf_forest",
-            "shrubland", "grassland" or "cropland"; an IGBP abbreviation; or a map of such names, or of
-            numbers with CF's `flag_meanings`. By default the dataset's IGBP class or, without one,
-            deciduous forest above 2 m and grassland below. Each trait is a keyword too.
+            "shrubland", "grassland" or "cropland"; an IGBP class; or a map of such names, or of the
+            numbers of IGBP, ESA CCI, WorldCover or its own `flag_meanings`. By default the dataset's
+            land cover or, without one, deciduous forest above 2 m and grassland below. Water, ice
+            and built-up land are NaN, with a warning. Each trait is a keyword too.
         layers
             The number of equally thick layers; layer 0 is the top one.
         foliage_profile, stability, exposure
@@ -1408,6 +1410,56 @@ SiteKeywords = TypedDict("SiteKeywords", {
     "gross_photosynthesis": Input, "sunlit_leaf_temperature": Input,
     "shaded_leaf_temperature": Input, "sunlit_fraction": Input, "layer_leaf_area": Input,
     "vegetation": Input
+}, total=False)
+
+MapKeywords = TypedDict("MapKeywords", {
+    "wind_speed": Any, "eastward_wind": Any, "northward_wind": Any, "reference_height": Any,
+    "friction_velocity": Any, "air_temperature": Any, "air_pressure": Any, "air_density": Any,
+    "relative_humidity": Any, "specific_humidity": Any, "dew_point_temperature": Any,
+    "vapor_pressure": Any, "vapor_pressure_deficit": Any, "co2_mole_fraction": Any,
+    "shortwave_down": Any, "shortwave_up": Any, "longwave_down": Any, "longwave_up": Any,
+    "net_shortwave": Any, "net_longwave": Any, "net_radiation": Any, "photon_flux": Any,
+    "sensible_heat_flux": Any, "latent_heat_flux": Any, "ground_heat_flux": Any,
+    "storage_flux": Any, "diffuse_fraction": Any, "cloud_fraction": Any, "latitude": Any,
+    "longitude": Any, "elevation": Any, "solar_zenith_angle": Any, "utc_offset": Any,
+    "canopy_height": Any, "leaf_area_index": Any, "high_leaf_area_index": Any,
+    "low_leaf_area_index": Any, "high_cover": Any, "low_cover": Any, "vegetation_cover": Any,
+    "foliage_profile": Any, "foliage_height": Any, "displacement_height": Any,
+    "roughness_length": Any, "ndvi": Any, "max_obstacle_height": Any, "obstacle_height": Any,
+    "land_class": Any, "orographic_roughness": Any, "obukhov_length": Any,
+    "stability_parameter": Any, "psi_momentum": Any, "psi_heat": Any, "canopy_top_wind_speed": Any,
+    "kb1": Any, "boundary_layer_conductance": Any, "aerodynamic_conductance": Any,
+    "aerodynamic_resistance": Any, "surface_conductance": Any, "surface_conductance_molar": Any,
+    "understorey_wind_speed": Any, "characteristic_height": Any, "mixing_coefficient": Any,
+    "ventilation_rate": Any, "layer_thickness": Any, "absorbed_radiation": Any,
+    "radiation_flux": Any, "stomatal_conductance": Any, "leaf_boundary_conductance": Any,
+    "leaf_width": Any, "leaf_area": Any, "stomatal_sidedness": Any, "two_sided": Any,
+    "emissivity": Any, "surface_humidity": Any, "other_flux": Any, "heat_capacity": Any,
+    "initial_temperature": Any, "leaf_temperature": Any, "ground_temperature": Any,
+    "absorptance": Any, "ground_albedo": Any, "soil_water_factor": Any, "where": Any, "dt": Any,
+    "von_karman": Any, "gravity": Any, "specific_heat": Any, "gas_constant": Any,
+    "gas_constant_dry_air": Any, "water_molar_mass": Any, "molar_mass_ratio": Any,
+    "stefan_boltzmann": Any, "prandtl_number": Any, "schmidt_number": Any, "schmidt_exponent": Any,
+    "magnus_a": Any, "magnus_b": Any, "magnus_c": Any, "molar_heat_capacity": Any,
+    "molar_latent_heat": Any, "visible_fraction": Any, "photons_per_joule": Any,
+    "displacement_fraction": Any, "roughness_fraction": Any, "displacement_coefficient": Any,
+    "substrate_drag_coefficient": Any, "element_drag_coefficient": Any, "max_friction_ratio": Any,
+    "sublayer_influence": Any, "min_roughness_length": Any, "soil_roughness_length": Any,
+    "water_roughness_length": Any, "drag_coefficient": Any, "foliage_drag_coefficient": Any,
+    "ndvi_min": Any, "ndvi_max": Any, "obstacle_fraction": Any, "attenuation_coefficient": Any,
+    "friction_ratio": Any, "sublayer_decay": Any, "min_wind_speed": Any, "min_blending_height": Any,
+    "open_terrain_roughness": Any, "max_stability_parameter": Any, "max_roughness_instability": Any,
+    "thom_coefficient": Any, "thom_exponent": Any, "choudhury_coefficient": Any, "leaf_sides": Any,
+    "priestley_taylor_coefficient": Any, "potential_surface_conductance": Any,
+    "fallback_resistance": Any, "denominator_tolerance": Any, "coefficient": Any,
+    "understorey_ventilation_rate": Any, "surface_layer_height": Any, "max_mixing_coefficient": Any,
+    "cell_length": Any, "forced_convection_coefficient": Any, "free_convection_coefficient": Any,
+    "vapor_diffusivity_ratio": Any, "vcmax25": Any, "medlyn_slope": Any, "clumping_index": Any,
+    "leaf_angle_index": Any, "visible_reflectance": Any, "visible_transmittance": Any,
+    "infrared_reflectance": Any, "infrared_transmittance": Any, "stem_area_index": Any,
+    "jmax_ratio": Any, "nitrogen_decay": Any, "min_stomatal_conductance": Any,
+    "ground_emissivity": Any, "ground_heat_fraction": Any, "soil_wetness": Any, "vegetation": Any,
+    "land_cover": Any, "igbp": Any, "esa_cci": Any, "worldcover": Any
 }, total=False)
 
 WindProfileKeywords = TypedDict("WindProfileKeywords", {

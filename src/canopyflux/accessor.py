@@ -9,6 +9,7 @@ from canopyflux.display.plots import Plots
 from canopyflux.display.report import Report, report
 from canopyflux.errors import suggestion
 from canopyflux.inputs.quantities import quantify
+from canopyflux.maps.attach import attach
 from canopyflux.planning import documentation
 from canopyflux.planning.routine import Routine
 from canopyflux.planning.unread import checked_plan
@@ -26,7 +27,7 @@ def _method(routine: Routine) -> Callable[..., Any]:
 
 
 if TYPE_CHECKING:  # editors cannot run the other branch, so `make signatures` writes it out
-    from canopyflux._signatures import AnyKeywords, Methods
+    from canopyflux._signatures import AnyKeywords, MapKeywords, Methods
 else:
     Methods = type("Methods", (), {name: _method(routine) for name, routine in ROUTINES.items()})
 
@@ -64,6 +65,35 @@ class Canopy(Methods):
         True
         """
         return report(self._ds, scan, inputs)
+
+    def attach(self, *maps: Any, **named: "Unpack[MapKeywords]") -> xr.Dataset:
+        """The dataset with maps of canopy height, LAI, land cover and the like on its own grid.
+
+        A finer map is averaged by area, and its classes go by majority. A coarser one, or any map
+        at a single site, gives its nearest pixel. A cell whose centre is outside the map is NaN,
+        and pixels without a value are left out. A map that varies in time is interpolated to the
+        dataset's times. Only the needed window is read, and that lazily; each variable's
+        `attached` attribute says what was done.
+
+        Parameters
+        ----------
+        *maps
+            NetCDF, Zarr or GeoTIFF files, Datasets or DataArrays, whose variables are recognised
+            by name. GeoTIFF and projected grids need the `maps` extra.
+        **named
+            The same, as ``canopy_height="heights.tif"``. Land cover is `vegetation` or, to name a
+            legend that the map does not, `igbp`, `esa_cci` or `worldcover`.
+
+        Examples
+        --------
+        >>> weather = xr.Dataset(coords={"lat": [0.5, 1.5], "lon": [10.5, 11.5]})
+        >>> pixels = {"lat": [0.25, 0.75], "lon": [10.25, 10.75]}
+        >>> fine = xr.DataArray([[10.0, 20], [20, 30]], pixels)
+        >>> weather.canopy.attach(canopy_height=fine).canopy_height.values.round(1)
+        array([[20., nan],
+               [nan, nan]], dtype=float32)
+        """
+        return attach(self._ds, maps, named)
 
     def quantify(self) -> xr.Dataset:
         """The dataset with pint-xarray quantities, lazily.

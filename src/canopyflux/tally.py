@@ -4,7 +4,7 @@ import sys
 import threading
 import uuid
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -84,6 +84,7 @@ class Tally:
 
 _LOCK = threading.Lock()
 _PENDING: dict[str, tuple[Tally, dict[Topic, dict[Hashable, dict[Hashable, np.ndarray]]]]] = {}
+_WHEN_IDLE: set[Callable[[], None]] = set()
 _SAID_BY_WORKER: set[tuple[str, Topic]] = set()
 
 
@@ -101,6 +102,8 @@ class _Computation(Callback):
             _Computation.running -= 1
             pending = list(_PENDING.values())
             _PENDING.clear()
+            for action in () if _Computation.running else _WHEN_IDLE:
+                action()
         for tally, topics in () if failed else pending:
             # Stages may have read the same values: the one that saw most of them counts.
             tally._warn(
@@ -120,6 +123,7 @@ def _first(sums: Any) -> Any:
 _WATCHER = _Computation()
 
 
-def watch_dask() -> None:
-    """Have lazy results warn when they are computed."""
+def watch_dask(when_idle: Callable[[], None] | None = None) -> None:
+    """Have lazy results warn when they are computed, and call `when_idle` after each time."""
+    _WHEN_IDLE.update([when_idle] if when_idle else [])
     _WATCHER.register()

@@ -35,7 +35,9 @@ SELECTIONS = {"0-d": {"time": 1, "x": 2}, "empty": {"x": slice(0, 0)}}
 
 def test_every_public_method_is_covered():
     public = {name for name in dir(canopyflux.Canopy) if not name.startswith("_")}
-    assert public - {"plot", "check", "quantify"} == {label.partition("/")[0] for label in CALLS}
+    assert public - {"plot", "check", "quantify", "attach"} == {
+        label.partition("/")[0] for label in CALLS
+    }
 
 
 @pytest.mark.parametrize("label", CALLS)

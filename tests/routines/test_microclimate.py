@@ -7,7 +7,7 @@ from helpers import dataset, everything
 from scipy import optimize
 
 import canopyflux
-from canopyflux.inputs.vegetation import TRAITS
+from canopyflux.inputs.traits import TRAITS
 
 SIGMA = 5.670367e-8
 NOON = {

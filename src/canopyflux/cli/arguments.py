@@ -1,6 +1,7 @@
 """What the command line accepts."""
 
 import argparse
+import re
 from pathlib import Path
 
 from canopyflux._version import __version__
@@ -29,6 +30,13 @@ def _pair(text: str) -> tuple[str, str]:
     if not (name and equals):
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE")
     return name.strip(), value.strip()
+
+
+def _map(text: str) -> tuple[str, str]:
+    """A file's own name may have a = in it."""
+    name, equals, path = text.partition("=")
+    named = equals and re.fullmatch(r"[\w-]+", name) and not Path(text).exists()
+    return (name.replace("-", "_"), path) if named else ("", text)
 
 
 def _chunks(text: str) -> dict[str, int]:
@@ -64,6 +72,10 @@ def _add_inputs(command: argparse.ArgumentParser) -> None:
     site.add_argument(
         "--set", type=_pair, action="append", default=[], metavar="NAME=VALUE",
         help="any other keyword; ROUTINE.NAME=VALUE gives it to one routine",
+    )  # fmt: skip
+    site.add_argument(
+        "--map", type=_map, action="append", default=[], metavar="[NAME=]FILE",
+        help="a map of canopy height, LAI, land cover or the like, on any grid",
     )  # fmt: skip
     table = command.add_argument_group("tower files")
     table.add_argument("--measured-only", action="store_true", help="drop gap-filled values")

@@ -17,13 +17,17 @@ from canopyflux.derived.recognised import INPUTS
 from canopyflux.display.report import report
 from canopyflux.errors import one_of
 from canopyflux.example import example_dataset
+from canopyflux.inputs.variables import VARIABLES
 from canopyflux.io.containers import Unpacker
 from canopyflux.io.files import GRIDS, expand
 from canopyflux.io.grid import open_grid
-from canopyflux.io.output.atomic import check_target
+from canopyflux.io.output.atomic import check_inputs_survive, check_target, clear_leftovers
 from canopyflux.io.output.write import write, writer_for
 from canopyflux.io.tower import open_tower
+from canopyflux.maps.attach import attach
 from canopyflux.options import set_options, thread_count
+from canopyflux.planning.sources import si_number
+from canopyflux.progress import logging_compilation
 
 FLAGS = {
     *INPUTS,
@@ -59,7 +63,20 @@ def _open(arguments: Namespace, keywords: dict[str, Any]) -> Iterator[xr.Dataset
         ]
         lazily = all(grids) and not arguments.measured_only
         with (_grid if lazily else _tower)(files, arguments, keywords) as ds:
-            yield ds
+            yield _with_maps(ds, arguments.map, keywords) if arguments.map else ds
+
+
+def _with_maps(ds: xr.Dataset, maps: list[tuple[str, str]], keywords: dict[str, Any]) -> xr.Dataset:
+    names = [name for name, _ in maps if name]
+    for name in names:
+        if names.count(name) > 1 or name in keywords:
+            raise ValueError(f"{name} is given twice: give it one --map, and no other value.")
+    # A site's place may come from flags.
+    place = {name: keywords[name] for name in ("latitude", "longitude") if name in keywords}
+    place = {name: value for name, value in place.items() if value not in ds.variables}
+    numbers = {name: si_number(VARIABLES[name], value) for name, value in place.items()}
+    ds = ds.assign_coords({name: ((), x, VARIABLES[name].attrs) for name, x in numbers.items()})
+    return attach(ds, [path for name, path in maps if not name], {n: p for n, p in maps if n})
 
 
 def _grid(files: list[Any], arguments: Namespace, keywords: dict[str, Any]) -> xr.Dataset:
@@ -122,21 +139,26 @@ def check(arguments: Namespace, argv: list[str]) -> None:
 def run(arguments: Namespace, argv: list[str]) -> None:
     output, keywords = arguments.output, _keywords(arguments)
     writer_for(output)
-    if output.exists() and any(path.samefile(output) for path in expand(arguments.files)):
-        raise FileExistsError(f"{output} is an input, and is not replaced.")
+    check_inputs_survive(output, expand([*arguments.files, *(path for _, path in arguments.map)]))
+    clear_leftovers(output)
     check_target(output, arguments.overwrite)
     names = [
         name.strip().replace("-", "_") for text in arguments.routine for name in text.split(",")
     ]
     with _open(arguments, keywords) as ds, _compute_on(arguments) as client:
         plans, left_out = plan_all(ds, names, keywords)
-        result = run_all(plans, shlex.join(["canopyflux", *argv]))
+        with contextlib.nullcontext() if _is_lazy(ds) else logging_compilation():
+            result = run_all(plans, shlex.join(["canopyflux", *argv]))
         for name, reason in left_out.items():
             print(f"left out {name}: {reason}")
         for notice in notices(plans):
             print(f"note: {notice}", file=sys.stderr)
         write(result, output, overwrite=arguments.overwrite, client=client)
     print(f"wrote {output}: {', '.join(plans)}")
+
+
+def _is_lazy(ds: xr.Dataset) -> bool:
+    return any(variable.chunks is not None for variable in ds.variables.values())
 
 
 def _is_demo(path: Path) -> bool:

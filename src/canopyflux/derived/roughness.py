@@ -4,10 +4,11 @@ from collections.abc import Callable, Hashable
 from typing import Any, Literal
 
 from canopyflux.inputs.time_axis import time_dim
+from canopyflux.kernels.kernel import Kernel
 from canopyflux.physics import roughness as physics
 from canopyflux.planning.derivation import recipe
-from canopyflux.planning.dimensions import along
-from canopyflux.planning.graph import Lack, Node, sizes, with_options
+from canopyflux.planning.dimensions import along, single_value
+from canopyflux.planning.graph import Lack, Node, is_sound, sizes, with_options
 from canopyflux.planning.resolver import Inputs
 
 Scheme = Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"]
@@ -18,6 +19,7 @@ SCHEMES: dict[Scheme, tuple[Callable[..., float], Callable[..., float]]] = {
     "choudhury_1988": (physics.choudhury_displacement, physics.choudhury_roughness),
     "etlook": (physics.etlook_displacement, physics.etlook_roughness),
 }
+_OWN_ROUGHNESS = Kernel(physics.own_roughness, sees_nan=True)
 FORMULAS = [formula for pair in SCHEMES.values() for formula in pair]
 
 
@@ -32,6 +34,19 @@ def by_scheme(inputs: Inputs, which: int) -> Node:
     if scheme == "etlook":
         bound["displacement_coefficient"] = inputs.get("displacement_coefficient", 1.0)
     return with_options(inputs.run(SCHEMES[scheme][which], **bound), roughness=scheme)
+
+
+def scheme_or_model(inputs: Inputs) -> Node:
+    """The roughness length. Unless a scheme was asked for, a weather model's own holds over its
+    sea and its bare land.
+    """
+    node, modelled = by_scheme(inputs, 1), inputs.last_resort("roughness_length")
+    if modelled is None or node.missing or inputs.choice("roughness") or not is_sound(modelled):
+        return node
+    height = single_value(inputs.get("canopy_height"))
+    if height is not None and height != 0:
+        return node
+    return inputs.run(_OWN_ROUGHNESS, of_canopy=node, of_model=modelled)
 
 
 def fit_to_wind(inputs: Inputs, dim: Hashable) -> dict[str, Node]:
@@ -63,7 +78,7 @@ def roughness_length(inputs: Inputs) -> Node:
         dim = dims[0] if len(dims) == 1 else time_dim(inputs.ds, "time")
         if dim in dims and not (fitted := fit_to_wind(inputs, dim)["roughness_length"]).missing:
             return with_options(fitted, roughness="wind_profile")
-    return by_scheme(inputs, 1)
+    return scheme_or_model(inputs)
 
 
 @recipe("canopy_height")

@@ -5,50 +5,85 @@ import functools
 import numpy as np
 import xarray as xr
 
-from canopyflux.inputs import vegetation as types
+from canopyflux.inputs import land_cover
+from canopyflux.inputs import traits as types
 from canopyflux.inputs.lookup import Match
-from canopyflux.inputs.units import magnitudes
-from canopyflux.kernels.kernel import Rule
-from canopyflux.numerics.arithmetic import pick
-from canopyflux.physics.roughness import by_stature
+from canopyflux.inputs.packing import unpacked
+from canopyflux.kernels.kernel import Kernel, Rule
+from canopyflux.numerics.arithmetic import pick, unless_nan
+from canopyflux.physics.roughness import NO_CANOPY, by_stature, type_of_cover
 from canopyflux.planning.graph import Node, Note, Source, Value, array_source, noted
 from canopyflux.planning.resolver import Input, Inputs
 
+_TYPE = Kernel(
+    type_of_cover,
+    "vegetation says that there is water, ice or built-up land, which microclimate does not model.",
+    sees_nan=True,  # a map of canopy heights often has none there
+)
+
+
+def _legend(array: xr.Variable, match: Match) -> land_cover.Legend | None:
+    """None for a map of names."""
+    if array.dtype.kind not in "fiu":
+        return None
+    legend = land_cover.legend_of(array, land_cover.implied(str(match.key), match))
+    if legend is None:
+        raise ValueError(
+            "vegetation is a map of numbers that does not say what they mean. Give it the "
+            "attribute legend='IGBP', 'ESA CCI' or 'WorldCover', or flag_values=[1, 2] and "
+            "flag_meanings='grassland cropland'; or use names."
+        )
+    return legend
+
 
 def _map(array: xr.Variable, match: Match) -> Node:
-    meanings = types.legend(array, match.alias is not None)
-    decode = functools.partial(types.decode, meanings=meanings)
+    legend = _legend(array, match)
+    decode = functools.partial(land_cover.decode, codes=legend and land_cover.codes_of(legend))
+    origin = f"{match.key!r}, by {f'the legend: {legend.name}' if legend else 'name'}"
 
     def load() -> xr.Variable:
-        return xr.apply_ufunc(decode, magnitudes(array), dask="parallelized", output_dtypes=["f4"])
+        return xr.apply_ufunc(decode, unpacked(array), dask="parallelized", output_dtypes=["f4"])
 
     return Source(
         array,
         load,
         sets_dtype=False,
         rule=Rule(low=0.0),
-        complaint="vegetation has numbers that its legend lacks. The result is NaN there.",
-        notes=(Note("inputs", f"vegetation: {match.key!r}"),),
+        complaint=f"vegetation ({origin}) has classes that are not known. The result is NaN "
+        "there. If they are of another legend, attach the map as esa_cci= or worldcover=, or set "
+        "its attribute `legend`.",
+        notes=(Note("inputs", f"vegetation: {origin}"),),
     )
 
 
-def _code(inputs: Inputs, vegetation: Input) -> Node:
-    """The position in the table of traits."""
+def land_cover_node(inputs: Inputs, vegetation: Input) -> Node | None:
+    """The code of the keyword's, or else of the dataset's, land cover."""
     if isinstance(vegetation, str) and vegetation not in inputs.ds.variables:
-        return Value(
-            types.code_of(vegetation), notes=(Note("options", f"vegetation={vegetation}"),)
-        )
+        note = Note("options", f"vegetation={vegetation}")
+        return Value(land_cover.code_of(vegetation), notes=(note,))
     if vegetation is not None:
         array = inputs.array("vegetation", vegetation, "vegetation")
         if array is None:
             raise TypeError(f"vegetation takes one of {', '.join(types.TRAITS)}, or a map of them.")
         return _map(*array)
-    if (match := inputs.finder.find("vegetation")) is not None:
-        return _map(inputs.ds.variables[match.key], match)
-    node = inputs.run(by_stature, high=types.DECIDUOUS, low=types.GRASS)
-    return noted(
-        node, "defaults", "vegetation=deciduous_broadleaf_forest above 2 m, else grassland"
-    )
+    match = inputs.finder.find("vegetation")
+    return match and _map(inputs.ds.variables[match.key], match)
+
+
+def _code(inputs: Inputs, vegetation: Input) -> Node:
+    """The position in the table of traits."""
+    cover = land_cover_node(inputs, vegetation)
+    if cover is None:
+        node = inputs.run(by_stature, high=types.DECIDUOUS, low=types.GRASS)
+        return noted(
+            node, "defaults", "vegetation=deciduous_broadleaf_forest above 2 m, else grassland"
+        )
+    if isinstance(cover, Value) and cover.number < NO_CANOPY:
+        return cover
+    code = inputs.run(_TYPE, code=cover, trees=types.DECIDUOUS)
+    # Such cells are NaN even if the user gave every trait.
+    inputs.define(air_pressure=inputs.run(unless_nan, value=inputs.get("air_pressure"), gate=code))
+    return code
 
 
 def named_map(inputs: Inputs) -> xr.Variable | None:
@@ -57,8 +92,9 @@ def named_map(inputs: Inputs) -> xr.Variable | None:
     if match is None or (match.key == "vegetation" and match.key in inputs.ds.coords):
         return None
     array = inputs.ds.variables[match.key].to_base_variable().copy(deep=False)
-    if array.dtype.kind in "fiu" and match.alias and "flag_meanings" not in array.attrs:
-        array.attrs = {"long_name": "vegetation", **types.IGBP_FLAGS}
+    legend = land_cover.legend_of(array, land_cover.implied(str(match.key), match))
+    if array.dtype.kind in "fiu" and legend is not None:
+        array.attrs = {"long_name": "land cover", **array.attrs, land_cover.NAME: legend.name}
     return array
 
 
@@ -69,7 +105,7 @@ def define_traits(inputs: Inputs, vegetation: Input) -> None:
     for name, column in zip(types.Traits._fields, table.T, strict=True):
         if inputs.found(name) or (name == "leaf_width" and inputs.found("leaf_area")):
             continue
-        if isinstance(code, Value) and not np.isnan(code.number):
+        if isinstance(code, Value):
             trait = inputs.default(name, column[int(code.number)])
             assert trait is not None
             trait.children = (code,)  # so that the type is recorded too

@@ -12,6 +12,7 @@ import xarray as xr
 from canopyflux.derived.catalog import CATALOG
 from canopyflux.derived.recognised import INPUTS, recognised
 from canopyflux.derived.sun import light_clock
+from canopyflux.derived.traits import land_cover_node
 from canopyflux.errors import CanopyError
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.kernels.kernel import is_impossible
@@ -69,6 +70,7 @@ class Report:
             lines += ["", title]
             if title == "Inputs" and self._rows:
                 first, second = (max(len(row[k]) for row in rows) for k in (0, 1))
+                second = min(second, 45)
                 lines += [f"  {a:<{first}}  {b:<{second}}  {c}".rstrip() for a, b, c in rows]
             else:
                 lines += [_wrapped(": ".join(row)) for row in rows]
@@ -102,8 +104,11 @@ def _origin(name: str, node: Node) -> str:
         note for part in walk([node]) for note in part.notes if note.section in ("inputs", "given")
     ]
     texts = dict.fromkeys(note.text for note in notes)
-    if len(texts) == 1 and (text := next(iter(texts))).startswith((f"{name}:", f"{name}=")):
-        return text[len(name) + 1 :].strip()
+    attached = [text.partition(" was ")[2] for text in texts if text.startswith(f"{name} was ")]
+    if len(texts) - len(attached) == 1 and (text := next(iter(texts))).startswith(
+        (f"{name}:", f"{name}=")
+    ):
+        return ", ".join([text[len(name) + 1 :].strip(), *attached])
     return "derived"
 
 
@@ -129,6 +134,18 @@ def _rows(inputs: Inputs, scan: bool | None) -> list[_Row]:
         )
         rows[name] = rows[name]._replace(remark=", ".join(remarks))
     return list(rows.values())
+
+
+def _cover(inputs: Inputs, vegetation: Any) -> list[_Row]:
+    try:
+        node = land_cover_node(inputs, vegetation)
+    except ValueError as error:
+        return [_Row("vegetation", "unusable", str(error))]
+    if node is None:
+        return []
+    attached = node.variable.attrs.get("attached") if isinstance(node, Source) else None
+    origin = node.notes[0].text[len("vegetation:") :].strip()
+    return [_Row("vegetation", origin + f", attached from {attached}" * bool(attached), "")]
 
 
 def _meaning(inputs: Inputs, scan: bool | None) -> tuple[list[_Row], list[str], dict[str, str]]:
@@ -176,7 +193,7 @@ def report(ds: xr.Dataset, scan: bool | None, keywords: Mapping[str, Any]) -> Re
         tuple(name for name, plan in plans.items() if not isinstance(plan, str)),
         {name: plan for name, plan in plans.items() if isinstance(plan, str)},
         f"canopyflux on a dataset ({shape})" + (f" with {names} names" if names else ""),
-        (*_rows(inputs, scan), *stated),
+        (*_rows(inputs, scan), *_cover(inputs, keywords.get("vegetation")), *stated),
         tuple(assumed),
         checks,
     )

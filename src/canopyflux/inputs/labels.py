@@ -18,8 +18,8 @@ _AXES = {
 
 def regrid_advice(name: str) -> str:
     return (
-        f"Put it on this grid first: {name}.interp_like(ds), or {name}.reindex_like(ds, "
-        "method='nearest') for classes."
+        f"Put it on this grid first, with ds.canopy.attach({name}=...). That averages by area and "
+        "leaves NaN outside the map, where interp_like would only sample."
     )
 
 
@@ -31,8 +31,8 @@ def check_axes(dims: Iterable[Hashable]) -> None:
         if len(twins) > 1:
             raise ValueError(
                 f"The inputs are on different grids: they have two {axis} dimensions, {twins[0]!r} "
-                f"and {twins[1]!r}. Give them the same names with array.rename(...). "
-                + regrid_advice("array")
+                f"and {twins[1]!r}. If they are one grid, use array.rename(...). "
+                "Otherwise: " + regrid_advice("name")
             )
 
 
@@ -72,7 +72,7 @@ class Labels:
             if theirs is not None and key not in array.dims and _differ(coordinate, theirs):
                 raise ValueError(
                     f"{name} is on another grid: its coordinate {key!r} does not match the "
-                    "dataset's. Regrid it first, for example with xESMF or rioxarray."
+                    f"dataset's. {regrid_advice(name)}"
                 )
         self._others.append(array)
         return array

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias
 
-Paths: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Paths: TypeAlias = str | os.PathLike[str] | Iterable["str | os.PathLike[str] | File"]
 Kind = Literal[
     "netcdf", "zarr", "grib", "geotiff", "zip", "workbook", "gzip", "bzip2", "xz", "text"
 ]
@@ -40,7 +40,7 @@ def expand(paths: Paths) -> list[Path]:
     """The files that paths and patterns stand for."""
     found: list[Path] = []
     for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        path = Path(given).expanduser()
+        path = given.path if isinstance(given, File) else Path(given).expanduser()
         matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))  # noqa: PTH207
         if not matches:
             raise FileNotFoundError(f"There is no file {str(given)!r}.")

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from canopyflux.errors import FileFormatError, UnitsError, suggestion
+from canopyflux.errors import FileFormatError, suggestion
 from canopyflux.inputs.clock import ZONE, states_utc
-from canopyflux.inputs.labels import check_axes, regrid_advice
 from canopyflux.inputs.time_axis import find_time
 from canopyflux.io.classic import is_cut_short
 from canopyflux.io.containers import Unpacker
-from canopyflux.io.files import File, Paths
+from canopyflux.io.files import GRIDS, File, Paths
+from canopyflux.io.geotiff import open_geotiff
 from canopyflux.io.grib import open_grib
+from canopyflux.io.joining import join
+from canopyflux.io.strings import open_netcdf
 
 CHUNK_CELLS = 1 << 19  # small, since a profile multiplies each cell by its heights
 
@@ -29,13 +31,15 @@ def require_zarr() -> None:
 def _open_stored(file: File) -> xr.Dataset:
     if file.kind == "zarr":
         require_zarr()
-    engine: Any = (
-        {"engine": "zarr", "consolidated": False} if file.kind == "zarr" else {"engine": "netcdf4"}
-    )
     try:
         if file.kind == "netcdf" and is_cut_short(file.path):
             raise OSError("it is shorter than its header says")
-        return xr.open_dataset(file.path, cache=False, decode_timedelta=False, **engine)
+        options: dict[str, Any] = {"cache": False, "decode_timedelta": False}
+        if file.kind == "zarr":
+            return xr.open_dataset(
+                file.path, engine="zarr", consolidated=False, chunks=None, **options
+            )
+        return open_netcdf(file.path, **options)
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise FileFormatError(f"{file.name} is damaged or cut short: {reason}.") from None
@@ -49,11 +53,11 @@ def _open_stored(file: File) -> xr.Dataset:
 
 def open_file(file: File) -> xr.Dataset:
     """One file, unread."""
-    if file.kind not in ("netcdf", "zarr", "grib"):
+    if file.kind not in GRIDS:
         empty = file.path.is_file() and not file.path.stat().st_size
-        kind = "empty" if empty else "neither NetCDF, Zarr nor GRIB"
+        kind = "empty" if empty else "neither NetCDF, Zarr, GRIB nor GeoTIFF"
         raise FileFormatError(f"{file.name} is {kind}. A tower's table is opened with open_tower.")
-    ds = open_grib(file) if file.kind == "grib" else _open_stored(file)
+    ds = {"grib": open_grib, "geotiff": open_geotiff}.get(file.kind, _open_stored)(file)
     for variable in ds.variables.values():
         if "_FillValue" in variable.encoding:  # xarray reads two fill values, but writes only one
             variable.encoding.pop("missing_value", None)
@@ -80,67 +84,14 @@ def _chunks(ds: xr.Dataset) -> dict[Hashable, int]:
     return chunks
 
 
-def _check_agreement(files: Mapping[str, xr.Dataset]) -> None:
-    """Joining would pass over differing units, and over a map that is on another grid."""
-    check_axes({dim: None for ds in files.values() for dim in ds.dims})
-    first: dict[Hashable, tuple[str, xr.Dataset]] = {}
-    for path, ds in files.items():
-        time = find_time(ds)
-        for key in [*ds.data_vars, *(dim for dim in ds.indexes if dim != time)]:
-            other_path, other = first.setdefault(key, (path, ds))
-            if key in ds.data_vars and ds[key].attrs.get("units") != other[key].attrs.get("units"):
-                raise UnitsError(f"{key!r} has different units in {other_path} and {path}.")
-            tiles = set(ds.data_vars) == set(other.data_vars)
-            if key in ds.indexes and not tiles and not ds.indexes[key].equals(other.indexes[key]):
-                if set(ds.indexes[key]) == set(other.indexes[key]):
-                    continue
-                raise ValueError(
-                    f"{path} is on another grid than {other_path}: their {key!r} labels differ. "
-                    f"Open it on its own. {regrid_advice('canopy')}"
-                )
-
-
-def _misfits(files: Mapping[str, xr.Dataset]) -> str:
-    """The first file of each set of variables."""
-    firsts = {frozenset(ds.data_vars): name for name, ds in list(files.items())[::-1]}
-    return " and ".join(sorted(firsts.values())) if len(firsts) > 1 else "The files"
-
-
-def _combine(files: Mapping[str, xr.Dataset]) -> xr.Dataset:
-    _check_agreement(files)
-    parts: list[xr.Dataset] = []
-    for ds in files.values():
-        if "height" in ds.coords and not ds.coords["height"].ndim:  # CMIP's 2 m and 10 m
-            ds = ds.drop_vars("height")
-        for dim, index in ds.indexes.items():
-            model = next((part.indexes[dim] for part in parts if dim in part.indexes), index)
-            if not index.equals(model) and len(index) == len(model) and index.isin(model).all():
-                ds = ds.sel({dim: model})
-        parts.append(ds)
-    try:
-        combined: Any = xr.combine_by_coords(
-            parts,
-            data_vars="minimal",
-            coords="minimal",
-            compat="no_conflicts",
-            join="exact",
-            combine_attrs="drop_conflicts",
-        )
-    except (ValueError, TypeError) as error:
-        raise ValueError(
-            f"{_misfits(files)} do not fit together: {' '.join(str(error).split())} "
-            "Each variable must cover the same times and places, once."
-        ) from None
-    return combined
-
-
 def open_grid(
     paths: Paths, *, chunks: Mapping[Hashable, int] | None = None, member: str | None = None
 ) -> xr.Dataset:
-    """Open NetCDF, GRIB or Zarr files as one lazy dataset.
+    """Open NetCDF, GRIB, Zarr or GeoTIFF files as one lazy dataset.
 
-    Periods and tiles are joined, and variables that lie in different files are merged. Files on
-    different grids are an error.
+    Periods and tiles are joined, and variables that lie in different files are merged. Instants
+    between the times of means, as in CMIP's three-hourly tables, are interpolated to those. Files
+    on different grids are an error: `Canopy.attach` brings a map to the weather's.
 
     Parameters
     ----------
@@ -170,7 +121,7 @@ def open_grid(
             path: ds.chunk(_chunks(ds) | {d: n for d, n in (chunks or {}).items() if d in ds.dims})
             for path, ds in opened.items()
         }
-        result = _combine(lazy) if len(lazy) > 1 else next(iter(lazy.values()))
+        result = join(lazy) if len(lazy) > 1 else next(iter(lazy.values()))
     except BaseException:
         close()
         unpacker.close()

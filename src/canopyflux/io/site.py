@@ -13,12 +13,12 @@ from canopyflux.inputs.clock import LOCAL, ZONE, Clock, telling_families
 from canopyflux.inputs.conventions.common import POSITIVE
 from canopyflux.inputs.families import column_in
 from canopyflux.inputs.labels import Labels
+from canopyflux.inputs.land_cover import code_of
 from canopyflux.inputs.lookup import Finder, Match
 from canopyflux.inputs.time_axis import find_time
 from canopyflux.inputs.timing import KIND, Timing
 from canopyflux.inputs.units import IMPLIED, magnitudes
 from canopyflux.inputs.variables import VARIABLES
-from canopyflux.inputs.vegetation import code_of
 from canopyflux.io.text.dataset import ORIGINAL_NAME, Table
 from canopyflux.planning.sources import si_number
 
@@ -146,6 +146,10 @@ def _from_attributes(ds: xr.Dataset) -> dict[str, xr.Variable]:
                 if finder.find(name) is None:
                     number = si_number(VARIABLES[name], ds.attrs[key])
                     values[name] = xr.Variable((), number, VARIABLES[name].attrs)
+    for key in (key for key in ds.attrs if str(key).lower() in ("igbp", "igbp_veg_short")):
+        with contextlib.suppress(ValueError):
+            if finder.find("vegetation") is None and code_of(ds.attrs[key]) >= 0:
+                values["vegetation"] = xr.Variable((), str(ds.attrs[key]))
     return values
 
 

@@ -9,6 +9,7 @@ import numba
 
 from canopyflux.kernels.fingerprint import fingerprint
 from canopyflux.numerics.scalar import JIT_OPTIONS
+from canopyflux.progress import compiling
 
 _LOCK = threading.Lock()
 _COMPILED: dict[str, Any] = {}
@@ -33,8 +34,9 @@ def c_function(function: Any, name: str, **names: Any) -> int:
             copy = FunctionType(function.__code__, function.__globals__ | names)
             copy.__qualname__ = f"{name}_{fingerprint(copy)}"
             signature = numba.int64(*[numba.int64] * function.__code__.co_argcount)
-            try:
-                _COMPILED[name] = numba.cfunc(signature, cache=True, **JIT_OPTIONS)(copy)
-            except (RuntimeError, OSError):  # no folder can be written to
-                _COMPILED[name] = numba.cfunc(signature, **JIT_OPTIONS)(copy)
+            with compiling():
+                try:
+                    _COMPILED[name] = numba.cfunc(signature, cache=True, **JIT_OPTIONS)(copy)
+                except (RuntimeError, OSError):  # no folder can be written to
+                    _COMPILED[name] = numba.cfunc(signature, **JIT_OPTIONS)(copy)
         return int(_COMPILED[name].address)

@@ -49,6 +49,7 @@ class _Buffer:
     """The layout of the scratch buffer, and a template with the constant inputs filled in."""
 
     def __init__(self, kernel: Kernel, lengths: Mapping[str, int], dtype: np.dtype) -> None:
+        self._sees_nan = kernel.sees_nan
         self.sizes = [lengths.get(slot.name, 1) for slot in kernel.slots]
         self.sizes += [self.sizes[0] if kernel.recurrence else 1] * (
             len(kernel.results) + kernel.carried
@@ -78,7 +79,7 @@ class _Buffer:
             self.layout[slot] * held.itemsize,
             self.sizes[slot],
             strides[-1] if column else 0,
-            not (rule and column),
+            not (rule and (column or self._sees_nan)),
             *(strides[axis] for axis in order),
         ]
 

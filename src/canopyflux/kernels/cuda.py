@@ -91,7 +91,7 @@ def device_function(kernel: Kernel, dtype: np.dtype) -> Any:
         ),
         f"    {' = '.join(outputs)} = nan",
         "    r_problem = real(0)",
-        f"    if {' & '.join(f'({x} == {x})' for x in inputs)}:",
+        f"    if {kernel.sees_nan or ' & '.join(f'({x} == {x})' for x in inputs)}:",
         *(f"        {stage}" for stage in stages),
         f"        if {'r_problem > real(0)' if stages else True}:",
         f"            {whole}",

@@ -96,6 +96,7 @@ class Kernel:
     shortcut: tuple[Callable[..., Any], ...] = ()
     recurrence: tuple[str, str] | None = None
     fatal: bool = False  # a problem that comes from single numbers alone is an error
+    sees_nan: bool = False  # a NaN input is the formula's to deal with, and blanks no result
     single: bool = False  # computes float32 data in float32; others compute in float64
 
     @property

@@ -30,5 +30,11 @@ def reciprocal(value: float) -> float:
 
 
 @inline
+def unless_nan(value: float, gate: float) -> float:
+    """A kernel blanks each cell in which an input is NaN."""
+    return value
+
+
+@inline
 def pick(code: float, table: Column) -> float:
     return table[int(code)]

@@ -8,6 +8,9 @@ import numpy as np
 from canopyflux.numerics.machine import exp, log
 from canopyflux.numerics.scalar import Column, Out, clip, formula, inline
 
+# Codes of land cover, beside the positions in the table of traits.
+NO_CANOPY = 50.0  # water, ice and buildings
+MIXED = 100.0  # is added to the type of a class that may hold trees too
 NO_DATA, LAND, WATER, URBAN = 0.0, 1.0, 2.0, 3.0
 
 
@@ -175,6 +178,25 @@ def covered_leaf_area(
 ) -> float:
     """The cell mean of a model that tiles high and low vegetation."""
     return high_cover * high_leaf_area_index + low_cover * low_leaf_area_index
+
+
+class Cover(NamedTuple):
+    code: float
+    problem: float
+
+
+@inline
+def type_of_cover(code: float, canopy_height: float, trees: float) -> Cover:
+    """A mixed class counts as `trees` above 5 m, which is FAO's least height of a forest."""
+    mixed = trees if canopy_height > 5.0 else code - MIXED
+    barred = code == NO_CANOPY
+    return Cover(math.nan if barred else mixed if code >= MIXED else code, 1.0 if barred else 0.0)
+
+
+@inline
+def own_roughness(canopy_height: float, of_canopy: float, of_model: float) -> float:
+    """A weather model's roughness, where there is no canopy and it has one."""
+    return of_model if (canopy_height == 0.0) & (of_model > 0.0) else of_canopy
 
 
 @inline

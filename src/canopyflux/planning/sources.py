@@ -124,6 +124,8 @@ def _notes(
     yield Note("inputs", f"{name}: {key!r} in {text or '1'}{'' if stated else ', assumed'}")
     if not stated and text != "1" and variable.role == "input":
         yield Note("assumed", f"{name}: in {text}, {usual}")
+    if "attached" in array.attrs:
+        yield Note("inputs", f"{name} was attached from {array.attrs['attached']}")
     if ASSUMED in array.attrs:
         yield Note("assumed", str(array.attrs[ASSUMED]))
     if match.sign < 0 and not match.sign_is_stated:

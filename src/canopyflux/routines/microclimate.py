@@ -48,9 +48,10 @@ def microclimate(
     ----------
     vegetation
         "evergreen_needleleaf_forest", "evergreen_broadleaf_forest", "deciduous_broadleaf_forest",
-        "shrubland", "grassland" or "cropland"; an IGBP abbreviation; or a map of such names, or of
-        numbers with CF's `flag_meanings`. By default the dataset's IGBP class or, without one,
-        deciduous forest above 2 m and grassland below. Each trait is a keyword too.
+        "shrubland", "grassland" or "cropland"; an IGBP class; or a map of such names, or of the
+        numbers of IGBP, ESA CCI, WorldCover or its own `flag_meanings`. By default the dataset's
+        land cover or, without one, deciduous forest above 2 m and grassland below. Water, ice
+        and built-up land are NaN, with a warning. Each trait is a keyword too.
     layers
         The number of equally thick layers; layer 0 is the top one.
     foliage_profile, stability, exposure

@@ -5,7 +5,14 @@ from typing import Literal
 
 import xarray as xr
 
-from canopyflux.derived.roughness import FORMULAS, Scheme, by_scheme, fit_to_wind, scheme_name
+from canopyflux.derived.roughness import (
+    FORMULAS,
+    Scheme,
+    by_scheme,
+    fit_to_wind,
+    scheme_name,
+    scheme_or_model,
+)
 from canopyflux.physics import roughness as physics
 from canopyflux.planning.plan import Plan, data_array, dataset
 from canopyflux.planning.resolver import Inputs
@@ -38,6 +45,7 @@ def roughness(
         d = 1.1 h ln(1 + X^¼),  z0m = hs + 0.3 h √X  up to X = 0.2, else 0.3 (h − d)
 
     These three give z0m of at least `min_roughness_length`, which is thus that of bare ground.
+    Without a `method`, a weather model's own z0m is used wherever the canopy height is 0.
 
     ``"etlook"`` (ETLook) grows the obstacles with NDVI from a quarter of `max_obstacle_height` to
     all of it. Land follows Raupach's forms, with `displacement_coefficient` 1 in d. Water has
@@ -82,7 +90,7 @@ def roughness(
         inputs.define(displacement_height=by_scheme(inputs, 0))
     outputs = {
         "displacement_height": inputs.get("displacement_height"),
-        "roughness_length": by_scheme(inputs, 1),
+        "roughness_length": scheme_or_model(inputs),
     }
     if scheme_name(inputs) == "etlook":
         outputs["obstacle_height"] = inputs.get("obstacle_height")

@@ -3,7 +3,7 @@
 import xarray as xr
 
 from canopyflux.inputs.conventions.fluxnet import is_measured
-from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, Table
+from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, Table, each
 
 
 def _is_site(ds: xr.Dataset) -> bool:
@@ -46,7 +46,7 @@ ALMA = Convention(
         Alias("Qle", "latent_heat_flux", FLUX),
         Alias("Qg", "ground_heat_flux", FLUX),
         Alias("Ustar", "friction_velocity", SPEED),
-        Alias("IGBP_veg_short", "vegetation", "IGBP"),
+        *each("IGBP_veg_short IGBP_veg_long", "vegetation", "IGBP"),
     ),
     local_time=_is_site,
     stamp="start",

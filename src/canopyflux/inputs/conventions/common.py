@@ -1,6 +1,6 @@
 """Names that belong to no one family."""
 
-from canopyflux.inputs.conventions.model import Alias, Convention
+from canopyflux.inputs.conventions.model import Alias, Convention, each
 
 # Names that every kind of file may use, and that so say nothing about its kind.
 COMMON = Convention(
@@ -10,6 +10,12 @@ COMMON = Convention(
         Alias("lon", "longitude", "degrees_east"),
         Alias("LAI", "leaf_area_index", "1"),
         Alias("lev", "foliage_height", "m"),
+        *each("Lai_500m", "leaf_area_index", "1"),
+        *each(
+            "IGBP LC_Type1 Majority_Land_Cover_Type_1 land_cover landcover", "vegetation", "IGBP"
+        ),
+        Alias("lccs_class", "vegetation", "ESA CCI"),
+        Alias("WorldCover", "vegetation", "WorldCover"),
     ),
 )
 

@@ -2,15 +2,23 @@
 
 import contextlib
 import ctypes
+import errno
+import glob
 import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from canopyflux.io.files import is_zarr
+
+_NO_ROOM = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "your quota of disk space is used up",
+    errno.EFBIG: "it is larger than this system allows a file to be",
+}
 
 
 def check_target(path: Path, overwrite: bool) -> None:
@@ -31,24 +39,109 @@ def _swap(first: Path, second: Path) -> bool:
     )
 
 
+def check_inputs_survive(output: Path, inputs: Iterable[Path]) -> None:
+    """Refuse an output that is an input, holds one, or lies within one; by any path."""
+    for path in inputs:
+        holders = [*path.absolute().parents, *path.resolve().parents]
+        if output.exists() and any(output.samefile(one) for one in (path, *holders)):
+            relation = "is an input" if output.samefile(path) else f"holds the input {path}"
+            raise FileExistsError(f"{output} {relation}, and is not replaced.")
+        if path.is_dir() and path.resolve() in output.resolve().parents:
+            raise FileExistsError(f"{output} lies within the input {path}. Write it elsewhere.")
+
+
+@contextlib.contextmanager
+def _locked(folder: Path, *, wait: bool) -> Iterator[bool]:
+    """Whether this process holds `folder`. The system lets go when the process dies."""
+    if sys.platform == "win32":
+        yield wait
+        return
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB * (not wait))
+            held = True
+        except OSError:  # another run has it, or the file system has no locks
+            held = False
+        yield held
+    finally:
+        os.close(descriptor)
+
+
+def clear_leftovers(path: Path) -> None:
+    """Remove what killed runs left beside `path`, but first put back an output that they moved."""
+    path = path.resolve()
+    if not path.parent.is_dir():
+        return
+    with _locked(path.parent, wait=True):
+        for folder in path.parent.glob(f".{glob.escape(path.name)}.partial-*"):
+            with contextlib.suppress(OSError), _locked(folder, wait=False) as abandoned:
+                if abandoned and folder.is_dir() and not folder.is_symlink():
+                    if (folder / "earlier").exists() and not path.exists():
+                        (folder / "earlier").rename(path)
+                    shutil.rmtree(folder)
+
+
+def _flush(path: Path) -> None:
+    if sys.platform == "win32" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _lack_of_room(draft: Path, error: BaseException) -> OSError | None:
+    """HDF5 does not say why it could not write, so try to write some more."""
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        return error
+    try:
+        with (draft.with_name("probe") if draft.is_dir() else draft).open("ab") as file:
+            for _ in range(64):  # the write that failed may have been a large one
+                file.write(bytes(1 << 20))
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as refusal:
+        return refusal if refusal.errno in _NO_ROOM else None
+    return None
+
+
+def _put_in_place(draft: Path, path: Path) -> None:
+    if not path.exists() or (draft.is_file() and path.is_file()):
+        draft.replace(path)
+    elif not _swap(draft, path):
+        earlier = path.rename(draft.with_name("earlier"))
+        try:
+            draft.rename(path)
+        except BaseException:
+            earlier.rename(path)
+            raise
+    _flush(path.parent)
+
+
 @contextlib.contextmanager
 def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
     """A path to write to, which takes the place of `path` if the block ends well."""
+    clear_leftovers(path)
     check_target(path, overwrite)
-    path = path.resolve()
-    folder = Path(tempfile.mkdtemp(prefix=f".{path.name}.partial-", dir=path.parent))
-    draft = folder / "draft"
-    try:
-        yield draft
-        check_target(path, overwrite)
-        if not path.exists() or (draft.is_file() and path.is_file()):
-            draft.replace(path)
-        elif not _swap(draft, path):
-            earlier = path.rename(folder / "earlier")
-            try:
-                draft.rename(path)
-            except BaseException:
-                earlier.rename(path)
+    name, path = str(path), path.resolve()
+    with contextlib.ExitStack() as stack:
+        with _locked(path.parent, wait=True):  # so that no other run takes it for a leftover
+            folder = Path(tempfile.mkdtemp(prefix=f".{path.name}.partial-", dir=path.parent))
+            stack.callback(shutil.rmtree, folder, ignore_errors=True)
+            stack.enter_context(_locked(folder, wait=True))
+        draft = folder / "draft"
+        try:
+            yield draft
+            for part in (*draft.rglob("*"), draft):
+                _flush(part)
+        except (OSError, RuntimeError) as error:
+            if (cause := _lack_of_room(draft, error)) is None:
                 raise
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+            reason = _NO_ROOM[cause.errno or errno.ENOSPC]
+            raise OSError(f"{name} was not written: {reason}. Nothing was replaced.") from error
+        check_target(path, overwrite)
+        _put_in_place(draft, path)

@@ -66,7 +66,10 @@ def _with_bounds(ds: xr.Dataset, time: Any) -> xr.Dataset:
 
 
 def to_cf(ds: xr.Dataset) -> xr.Dataset:
-    ds = ds.copy()
+    # Only floats are stored as they are; other coordinates have to be encoded, and so read.
+    ds = ds.assign_coords(
+        {k: c.compute() for k, c in ds.coords.items() if c.dtype.kind != "f"}
+    ).copy()
     time = find_time(ds)
     for name, variable in ds.variables.items():
         if name in ds.coords:

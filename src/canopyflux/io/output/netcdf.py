@@ -1,69 +1,16 @@
-"""Fill a NetCDF file chunk by chunk, always from this process: a worker's death cannot harm it."""
+"""Fill a NetCDF file chunk by chunk."""
 
 import math
-import sys
-from collections import defaultdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask
 import numpy as np
 import xarray as xr
-from dask import threaded
-from xarray.backends import NetCDF4DataStore
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from canopyflux.io.output.cf import to_cf
-
-
-class _Piece(NamedTuple):
-    name: str
-    window: tuple[slice, ...]
-    block: Any
-
-
-def _pieces_by_chunk(ds: xr.Dataset) -> list[list[_Piece]]:
-    """Outputs of the same cells belong together. Left to itself, Dask would finish one output
-    first, and keep all that it shares with the others in memory.
-    """
-    lazy = {str(name): v for name, v in ds.variables.items() if v.chunks is not None}
-    groups = defaultdict(list)
-    for name, array in zip(lazy, dask.optimize(*(v.data for v in lazy.values())), strict=True):
-        for index, window, block in zip(
-            np.ndindex(array.numblocks),
-            dask.array.core.slices_from_chunks(array.chunks),
-            array.to_delayed(optimize_graph=False).ravel(),
-            strict=True,
-        ):
-            cells = frozenset((dim, k) for dim, k in zip(lazy[name].dims, index, strict=True) if k)
-            groups[cells].append(_Piece(name, window, block))
-    return list(groups.values())
-
-
-def _on_threads(groups: list[list[_Piece]], put: Any) -> None:
-    def put_all(number: int, *blocks: np.ndarray) -> None:
-        for piece, values in zip(groups[number], blocks, strict=True):
-            put(piece, values)
-
-    graph: dict[Any, Any] = {}
-    for block in {piece.name: piece.block for group in groups for piece in group}.values():
-        graph.update(block.dask)
-    tasks = {
-        ("put", k): (put_all, k, *(piece.block.key for piece in group))
-        for k, group in enumerate(groups)
-    }
-    threaded.get(graph | tasks, list(tasks))
-
-
-def _on_cluster(groups: list[list[_Piece]], put: Any, client: Any) -> None:
-    batch = 4 * max(1, sum(client.nthreads().values()))
-    for start in range(0, len(groups), batch):
-        pieces = [piece for group in groups[start : start + batch] for piece in group]
-        futures = client.compute([piece.block for piece in pieces])
-        for piece, future in zip(pieces, futures, strict=True):
-            put(piece, future.result())
-        share = min(1.0, (start + batch) / len(groups))
-        print(f"\r[{'#' * int(40 * share):<40}] | {share:.0%} Completed", end="", file=sys.stderr)
-    print(file=sys.stderr)
+from canopyflux.io.output.schedule import compute_into
 
 
 def store_as_chunked(ds: xr.Dataset) -> None:
@@ -74,24 +21,24 @@ def store_as_chunked(ds: xr.Dataset) -> None:
             variable.encoding = variable.encoding | {"chunksizes": data.chunksize}
 
 
-def write_netcdf(ds: xr.Dataset, path: Path, client: Any) -> None:
+def write_netcdf(ds: xr.Dataset, path: Path, client: Any, what: str) -> None:
+    import netCDF4
+
     ds = to_cf(ds)
-    ds = ds.assign_coords(
-        {name: c.compute() for name, c in ds.coords.items() if c.dtype.kind != "f"}
-    )
     store_as_chunked(ds)
     with dask.config.set(scheduler="synchronous"):
         ds.to_netcdf(path, engine="netcdf4", compute=False)  # all but the lazy values
-    groups = _pieces_by_chunk(ds)
-    with NetCDF4DataStore.open(path, mode="a") as store:
-        file = store.ds
+    # Not through xarray, whose cache of open files would close it when many inputs are read.
+    with NETCDF4_PYTHON_LOCK:
+        file = netCDF4.Dataset(path, "a")
         file.set_auto_maskandscale(False)
 
-        def put(piece: _Piece, values: np.ndarray) -> None:
-            with store.lock:  # the library is not thread-safe, and other threads are reading
-                file.variables[piece.name][piece.window] = values
+    def put(name: str, window: tuple[slice, ...], values: np.ndarray) -> None:
+        with NETCDF4_PYTHON_LOCK:  # the library is not thread-safe, and other threads are reading
+            file.variables[name][window] = values
 
-        if client is None:
-            _on_threads(groups, put)
-        else:
-            _on_cluster(groups, put, client)
+    try:
+        compute_into(ds, put, client, what)
+    finally:
+        with NETCDF4_PYTHON_LOCK:
+            file.close()

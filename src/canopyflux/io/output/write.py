@@ -1,7 +1,6 @@
 """Results to NetCDF, Zarr or CSV."""
 
 import re
-import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from dask.diagnostics import ProgressBar
 
 from canopyflux.inputs.clock import LOCAL
 from canopyflux.inputs.lookup import Finder
@@ -17,31 +15,11 @@ from canopyflux.inputs.time_axis import PERIOD_START
 from canopyflux.inputs.timing import Timing, stamp_of
 from canopyflux.io.grid import require_zarr
 from canopyflux.io.output.atomic import replacing
-from canopyflux.io.output.cf import to_cf
 from canopyflux.io.output.netcdf import write_netcdf
+from canopyflux.io.output.zarr import write_zarr
+from canopyflux.progress import logging_compilation
 
-_PATIENCE = 1.0  # seconds before a progress bar appears
 _PROFILE_DIMS = {"height": "{:g}m", "layer": "layer{}"}
-
-
-def _zarr(ds: xr.Dataset, path: Path, client: Any) -> None:
-    ds = to_cf(ds)
-    for name, variable in list(ds.variables.items()):
-        variable.encoding.pop("_FillValue", None)
-        if variable.dtype.kind == "U":
-            variable.encoding.pop("dtype", None)
-        if variable.chunks is not None:  # Zarr needs equal chunks
-            even = variable.chunk({dim: max(sizes) for dim, sizes in variable.chunksizes.items()})
-            ds = ds.assign_coords({name: even}) if name in ds.coords else ds.assign({name: even})
-    delayed = ds.to_zarr(path, zarr_format=2, compute=False)
-    if client is None:
-        delayed.compute()
-    else:
-        from distributed import progress
-
-        future = client.compute(delayed)
-        progress(future, notebook=False)
-        future.result()
 
 
 def _comment(text: object) -> str:
@@ -70,7 +48,7 @@ def check_table(ds: xr.Dataset) -> None:
         raise ValueError(f"CSV holds one site's series, not {' x '.join(map(str, rows))}. Use .nc.")
 
 
-def _csv(ds: xr.Dataset, path: Path, client: Any) -> None:
+def _csv(ds: xr.Dataset, path: Path, client: Any, what: str) -> None:
     check_table(ds)
     extra = [d for d, n in ds.sizes.items() if n == 1 and d not in ("time", *_PROFILE_DIMS)]
     ds = ds.squeeze(extra, drop=True).compute()
@@ -97,10 +75,10 @@ def _csv(ds: xr.Dataset, path: Path, client: Any) -> None:
         pd.DataFrame(columns, index).to_csv(file, lineterminator="\n")
 
 
-_WRITERS = {".nc": write_netcdf, ".nc4": write_netcdf, ".zarr": _zarr, ".csv": _csv}
+_WRITERS = {".nc": write_netcdf, ".nc4": write_netcdf, ".zarr": write_zarr, ".csv": _csv}
 
 
-def writer_for(path: Path) -> Callable[[xr.Dataset, Path, Any], None]:
+def writer_for(path: Path) -> Callable[[xr.Dataset, Path, Any, str], None]:
     if path.suffix.lower() not in _WRITERS:
         raise ValueError(f"The output {str(path)!r} must end in .nc, .zarr or .csv.")
     if path.suffix.lower() == ".zarr":
@@ -111,5 +89,5 @@ def writer_for(path: Path) -> Callable[[xr.Dataset, Path, Any], None]:
 def write(ds: xr.Dataset, path: Path, *, overwrite: bool, client: Any = None) -> None:
     """Compute and store `ds`, on the dask.distributed `client` if there is one."""
     writer = writer_for(path)
-    with replacing(path, overwrite) as draft, ProgressBar(_PATIENCE, dt=0.2, out=sys.stderr):
-        writer(ds, draft, client)
+    with replacing(path, overwrite) as draft, logging_compilation():
+        writer(ds, draft, client, f"writing {path.name}")
