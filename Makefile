@@ -24,10 +24,10 @@ signatures: $(VENV)/.has-dev
 docs: $(VENV)/.has-dev
 	$(BIN)/sphinx-build -q -W --keep-going -E docs docs/_build
 
-bench: $(VENV)/.has-test
-	$(BIN)/python benchmarks/run.py $(ONLY)
-
 DATA ?= ../shared/data
+bench: $(VENV)/.has-test
+	DATA=$(DATA) $(BIN)/python benchmarks/run.py $(ONLY)
+
 validate: $(VENV)/.has-plot
 	$(BIN)/python validation/run.py $(DATA) docs/figures
 

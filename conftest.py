@@ -3,6 +3,9 @@ import pytest
 import xarray as xr
 
 import canopyflux
+from canopyflux.progress import compiling
+
+compiling.said = True  # else whichever test meets a cold cache would find the notice in its output
 
 
 @pytest.fixture(autouse=True)

@@ -78,7 +78,7 @@ def netcdf(folder: Path) -> None:
         f"{label}: time over Dask's read and write",
         ours[0] / plain[0],
         "<=",
-        1.5,
+        1.3,
         f"{ours[0]:.0f} s",
     )
     report(f"{label}: peak memory (GB)", ours[1], "<=", 1.5, f"{tenth[1]:.2f} for a tenth")

@@ -103,7 +103,7 @@ def main() -> None:
     rate = f"{LEAVES / t['ours'] / 1e6:.0f} M leaves/s"
     report("leaf, 10 M float32: speed over NumPy Newton", t["numpy"] / t["ours"], ">=", 12, rate)
     detail = f"{t['reused'] / t['ours']:.2f} if the loop reuses its outputs"
-    report("leaf: speed over a read-and-write loop", t["stream"] / t["ours"], ">=", 0.35, detail)
+    report("leaf: speed over a read-and-write loop", t["stream"] / t["ours"], ">=", 0.45, detail)
     report("leaf: time of float64 over float32", t["float64"] / t["ours"], "<=", 2.5)
     report("leaf: time of 10 M over 1 M", t["ours"] / t["tenth"], "<=", 12)
     peak = float(in_new_process([__file__, "memory"])[0])

@@ -20,7 +20,9 @@ def main() -> None:
     ds = leaves(100)
     site = {"canopy_height": 25, "leaf_area_index": 4, "reference_height": 40}
     work = {"leaf": lambda: balance(ds), "wind": lambda: ds.canopy.wind_profile(**site)}
-    for name, seconds in best_times(work, 100).items():
+    t = best_times(work, 100)
+    report("wind profile on 100 values: time over the leaf's", t["wind"] / t["leaf"], "<=", 1.2)
+    for name, seconds in t.items():
         report(f"{name}: a call on 100 values (ms)", 1e3 * seconds, "<=", 5)
     with tempfile.TemporaryDirectory() as cache:
         cold, *warm = (

@@ -159,7 +159,7 @@ def test_a_killed_run_leaves_the_earlier_output(how, tmp_path):
     stall = (
         "import sys, time, canopyflux.kernels.cpu as cpu, canopyflux.cli as cli\n"
         "run = cpu.run\n"
-        "cpu.run = lambda k, o, shape, *a: (shape and time.sleep(0.5), run(k, o, shape, *a))[1]\n"
+        "cpu.run = lambda chain, *a: (chain.cells and time.sleep(0.5), run(chain, *a))[1]\n"
         "sys.exit(cli.main())"
     )
     command = ["run", "grid.nc", "-o", "out.nc", "--overwrite", "--chunks", "time=1", *WIND]

@@ -13,8 +13,9 @@ import canopyflux
 PROGRAM = """
 import xarray as xr, canopyflux
 canopy = xr.Dataset().canopy
-print(float(canopy.roughness(canopy_height=10, outputs="displacement_height").displacement_height))
-print(float(canopy.standardize(dew_point_temperature=283.15).vapor_pressure))
+height, dew = (xr.DataArray([v], attrs={"units": u}) for v, u in ((10.0, "m"), (283.15, "K")))
+print(canopy.roughness(canopy_height=height, outputs="displacement_height").to_dataarray().item())
+print(canopy.standardize(dew_point_temperature=dew).vapor_pressure.item())
 """
 
 

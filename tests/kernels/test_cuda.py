@@ -5,6 +5,7 @@ Neither can share a process with the other or with this suite, so cuda_scripts/ 
 
 import importlib.util
 import os
+import shutil
 import subprocess
 import sys
 
@@ -13,12 +14,14 @@ import pytest
 from helpers import ROOT, call, everything
 
 import canopyflux
-from canopyflux.kernels import cuda
+from canopyflux.kernels import cuda, launch
+
+SCRIPTS = ROOT / "tests" / "kernels" / "cuda_scripts"
 
 
 def check(script, **environment):
     done = subprocess.run(
-        [sys.executable, str(ROOT / "tests" / "kernels" / "cuda_scripts" / script)],
+        [sys.executable, str(SCRIPTS / script)],
         env=os.environ | {"PYTHONPATH": str(ROOT / "tests")} | environment,
         capture_output=True,
         text=True,
@@ -44,6 +47,18 @@ def test_every_kernel_assembles_without_spills():
     check("assemble.py")
 
 
+@pytest.mark.parametrize(("script", "capability"), [("count_calls.py", 80), ("old_card.py", 61)])
+def test_the_host_path_with_a_stand_in_for_the_driver(script, capability, tmp_path):
+    if importlib.util.find_spec("numba_cuda") is None or not shutil.which("gcc"):
+        pytest.skip("it needs the cuda extra and gcc")
+    flags = ["-shared", "-fPIC", "-w", f"-DCAPABILITY={capability}", "-Wl,-soname,libcuda.so.1"]
+    library = tmp_path / "libcuda.so.1"
+    subprocess.run(
+        ["gcc", *flags, SCRIPTS / "stand_in_driver.c", "-o", library, "-ldl"], check=True
+    )
+    check(script, LD_LIBRARY_PATH=str(tmp_path))
+
+
 def test_without_a_gpu_cuda_is_a_clear_error_and_auto_takes_the_cpu(monkeypatch):
     monkeypatch.setattr(cuda, "obstacle", lambda: "no CUDA GPU and driver were found")
     monkeypatch.setattr(cuda, "WORTHWHILE_CELLS", 0)
@@ -55,7 +70,7 @@ def test_without_a_gpu_cuda_is_a_clear_error_and_auto_takes_the_cpu(monkeypatch)
 @pytest.mark.parametrize("limit", [1, 3, 5, 24, 61, 1000])
 def test_batches_tile_the_array_within_the_limit(limit):
     visits = np.zeros((4, 6, 5), int)
-    for window in cuda.batches(visits.shape, limit):
+    for window in launch.batches(visits.shape, limit):
         assert visits[window].size <= limit
         assert visits[window].flags.c_contiguous
         visits[window] += 1

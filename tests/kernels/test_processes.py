@@ -16,8 +16,6 @@ from helpers import ROOT, call, everything
 
 import canopyflux
 from canopyflux.cli import main
-from canopyflux.derived.leaf import FORCED
-from canopyflux.kernels.kernel import Kernel, spell_stages
 
 distributed = pytest.importorskip("distributed")
 LABEL = "leaf_energy_balance"
@@ -58,7 +56,7 @@ def test_four_processes_on_a_cold_cache_give_the_serial_result(tmp_path):
     with cluster(4, env={"NUMBA_CACHE_DIR": str(tmp_path)}) as workers, workers.get_client():
         result = call(ds.chunk(time=2), LABEL).compute()
     xr.testing.assert_identical(result, call(ds, LABEL))
-    assert list(tmp_path.rglob("*leaf_balance*.nbc"))
+    assert list(tmp_path.rglob("*leaf_solver_balance*.nbc"))
 
 
 def slowly(block):
@@ -107,9 +105,9 @@ def test_a_cluster_survives_a_killed_worker_and_passes_warnings_on(tmp_path):
 
 PROBE = """
 import xarray as xr
-ds = xr.Dataset({"air_pressure": ((), 1000, {"units": "mb"})})
+ds = xr.Dataset({"air_pressure": ("x", [1000], {"units": "mb"})})
 ds["air_temperature"] = (), 20, {"units": "deg C"}
-print(float(ds.canopy.reynolds_number(friction_velocity="36 km/h", roughness_length="1 cm")))
+print(float(ds.canopy.reynolds_number(friction_velocity="36 km/h", roughness_length="1 cm")[0]))
 """
 REYNOLDS = 0.1 / (1.327e-5 * 1.01325 * (293.15 / 273.15) ** 1.81)
 
@@ -161,16 +159,20 @@ def test_it_works_on_a_cpu_without_modern_vectors(tmp_path):
     python(code, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path))
 
 
-def test_formulas_give_the_same_values_without_the_compiler():
-    from canopyflux.planning.evaluate import evaluate
-    from canopyflux.routines import ROUTINES
+def test_it_works_where_numba_is_told_not_to_compile(tmp_path):
+    printed = python(
+        "import canopyflux" + PROBE, NUMBA_DISABLE_JIT="1", NUMBA_CACHE_DIR=str(tmp_path)
+    )
+    assert float(printed) == pytest.approx(REYNOLDS)
 
-    plan = ROUTINES[LABEL].plan(everything().isel(time=0, x=0), stomatal_conductance=0.2)
-    values = [
-        array.values[()]
-        for array in evaluate(plan.outputs["leaf_temperature"].children[0].children)
-    ]
-    names = {"x": values, "r": [0] * 9}
-    places = [f"x[{k}]" for k in range(len(values))] + [f"r[{k}]" for k in range(9)]
-    exec(spell_stages(Kernel(FORCED.formula), places, names)[1], names)
-    assert float(plan.run().leaf_temperature) == pytest.approx(names["r"][0], abs=1e-7)
+
+def test_the_coupled_model_needs_little_stack():
+    code = """
+import threading, canopyflux
+method = canopyflux.example_dataset().isel(time=[0]).canopy.microclimate
+method()
+threading.stack_size(128 * 1024)
+thread = threading.Thread(target=lambda: print(bool(method().converged.all())))
+thread.start(), thread.join()
+"""
+    assert python(code) == "True"

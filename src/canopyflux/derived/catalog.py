@@ -81,6 +81,7 @@ DERIVATIONS = (
     Derivation("sensor_wind_speed", exposure.sensor_wind_speed),
     *(Derivation(name, stability.coefficient(name)) for name in stability.COEFFICIENTS),
     *(Derivation(name, wind.constant(value)) for name, value in wind.NO_SUBLAYER.items()),
+    *(Derivation(name, stability.shape(name)) for name in stability.SHAPES),
     Derivation("buoyancy_flux", buoyancy_flux),
     Derivation("obukhov_length", stability.obukhov_length),
     Derivation("stability_parameter", stability_parameter),

@@ -12,7 +12,7 @@ from canopyflux.derived.wind import attenuation, use_raupach_sublayer
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.kernels.kernel import Kernel
 from canopyflux.physics import air, canopy_wind
-from canopyflux.physics.coupled import column, turbulence
+from canopyflux.physics.coupled import column, turbulence, workspace
 from canopyflux.planning.graph import Node, Value, array_source, sizes
 from canopyflux.planning.plan import Plan, dataset
 from canopyflux.planning.resolver import Input, Inputs
@@ -20,6 +20,7 @@ from canopyflux.planning.resolver import Input, Inputs
 COLUMN = Kernel(
     column.microclimate,
     f"microclimate did not converge everywhere in {column.MAX_ITERATIONS} steps; see `converged`.",
+    workspace=workspace.SIZE,
 )
 _PROFILES = ("wind_speed", "air_temperature", "vapor_pressure", "relative_humidity")
 

@@ -11,9 +11,9 @@ from canopyflux.derived.bands import absorbed_radiation
 from canopyflux.errors import MissingInputError
 from canopyflux.inputs.time_axis import seconds
 from canopyflux.kernels import cuda
-from canopyflux.kernels.kernel import Kernel
+from canopyflux.kernels.kernel import Kernel, Repeat
 from canopyflux.options import OPTIONS, Backend
-from canopyflux.physics import leaf as physics
+from canopyflux.physics import leaf_solver as physics
 from canopyflux.planning.graph import Node, Value, array_source, noted
 from canopyflux.planning.resolver import Inputs
 
@@ -23,11 +23,17 @@ MIXED = Kernel(
     physics.balance,
     f"Some leaves have no leaf_temperature between {physics.COLDEST:g} and {physics.HOTTEST:g} K "
     "that balances their energy; check absorbed_radiation and other_flux.",
-    single=True,
+    stages=(
+        physics.start_search,
+        Repeat(physics.bracketed_step, physics.MAX_STEPS),
+        physics.end_search,
+    ),
 )
 _STEP = (physics.saturate, physics.halley_step)
 FORCED = replace(
-    MIXED, shortcut=(physics.first_guess, physics.halley_step, *_STEP, *_STEP, physics.accept_guess)
+    MIXED,
+    falls_back=True,
+    stages=(physics.first_guess, physics.halley_step, *_STEP, *_STEP, physics.accept_guess),
 )
 INVERSE = Kernel(
     physics.stomatal_conductance,

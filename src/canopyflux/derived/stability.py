@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from canopyflux.kernels.kernel import Kernel
+from canopyflux.kernels.kernel import Kernel, Repeat
+from canopyflux.physics import obukhov_solver, surface_layer
 from canopyflux.physics import stability as physics
-from canopyflux.physics import surface_layer
 from canopyflux.planning.derivation import Recipe, recipe
 from canopyflux.planning.graph import Node, Value, noted, with_options
 from canopyflux.planning.resolver import Inputs
@@ -12,14 +12,22 @@ from canopyflux.planning.resolver import Inputs
 Scheme = Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"]
 Anchor = Literal["wind_speed", "friction_velocity"]
 COEFFICIENTS = physics.Similarity._fields
+SHAPES = obukhov_solver.Shapes._fields
 _SIGNS = ("sensible_heat_flux", "obukhov_length", "stability_parameter", "psi_momentum")
 
 FROM_WIND = Kernel(
     surface_layer.friction_velocity,
     "The log law gives no wind at reference_height: it is too close to displacement_height plus "
     "roughness_length for this stability.",
-    shortcut=(surface_layer.plain_friction_velocity,),
     fatal=True,
+)
+_SOLVED = Kernel(
+    obukhov_solver.solved_inverse_length,
+    stages=(
+        obukhov_solver.start,
+        Repeat(obukhov_solver.newton_step, obukhov_solver.MAX_STEPS),
+        obukhov_solver.finish,
+    ),
 )
 
 
@@ -38,6 +46,19 @@ def coefficient(field: str) -> Recipe:
         return with_options(inputs.default(field, value) or Value(value), stability=name)
 
     return Recipe(build, ("stability",))
+
+
+def shape(field: str) -> Recipe:
+    """One of what the solver needs of the surface alone, which often does not vary in time."""
+
+    def build(inputs: Inputs) -> Node:
+        linear = not physics.SCHEMES[stability_scheme(inputs)].holtslag
+        nodes = inputs.outputs(obukhov_solver.linear_shapes if linear else obukhov_solver.shapes)
+        if not nodes[field].missing:
+            inputs.define(**nodes)
+        return nodes[field]
+
+    return Recipe(build, (obukhov_solver.shapes,))
 
 
 @recipe(physics.obukhov_length, physics.length_from_parameter)
@@ -75,7 +96,7 @@ def sensor_psi_momentum(inputs: Inputs) -> Node:
     return given_psi(inputs) or psi(inputs, "psi_momentum", inputs.get("stability_parameter"))
 
 
-@recipe(surface_layer.solved_inverse_length, surface_layer.bounded_inverse_length,
+@recipe(_SOLVED, surface_layer.bounded_inverse_length,
     *_SIGNS,
 )  # fmt: skip
 def inverse_length(inputs: Inputs) -> Node:
@@ -84,8 +105,8 @@ def inverse_length(inputs: Inputs) -> Node:
         return Value(0.0)
     known = any(map(inputs.found, ("obukhov_length", "stability_parameter", "friction_velocity")))
     if not known and not inputs.last_resort("obukhov_length"):
-        return inputs.run(surface_layer.solved_inverse_length)
-    if not known and not (solved := inputs.run(surface_layer.solved_inverse_length)).missing:
+        return inputs.run(_SOLVED)
+    if not known and not (solved := inputs.run(_SOLVED)).missing:
         return solved
     height = inputs.get("sensor_height")
     if height.missing:

@@ -9,7 +9,12 @@ from canopyflux.planning.graph import Node, Value
 from canopyflux.planning.resolver import Inputs
 
 WithinCanopy = Literal["exponential", "log", "harman_finnigan_2007"]
-NO_SUBLAYER = {"sublayer_amplitude": 0.0, "sublayer_at_top": 0.0, "sublayer_depth": 1.0}
+NO_SUBLAYER = {
+    "sublayer_term": 0.0,
+    "sensor_sublayer_term": 0.0,
+    "sublayer_at_top": 0.0,
+    "sublayer_depth": 1.0,
+}
 
 
 def constant(value: float) -> Recipe:
@@ -33,15 +38,20 @@ def use_raupach_sublayer(inputs: Inputs) -> None:
         inputs.define(**inputs.outputs(surface_layer.raupach_sublayer))
 
 
-def use_harman_finnigan(inputs: Inputs) -> Node:
-    """Let Harman and Finnigan's scheme set the surface; returns its `ground_weight`."""
+def use_harman_finnigan(inputs: Inputs) -> None:
+    """Let Harman and Finnigan's scheme set the surface, and the `ground_weight`."""
     for name in ("displacement_height", "roughness_length", "attenuation_coefficient"):
         if name in inputs.keywords:
             raise ValueError(
                 f"within_canopy='harman_finnigan_2007' sets {name} itself. Leave it out, and use "
                 "friction_ratio or foliage_drag_coefficient to adjust the profile."
             )
-    sublayer = inputs.outputs(canopy_wind.harman_finnigan)
-    weight = sublayer.pop("ground_weight")
-    inputs.define(**sublayer)
-    return weight
+    inputs.define(**inputs.outputs(canopy_wind.harman_finnigan))
+    inputs.define(sensor_sublayer_term=sublayer_term(inputs, inputs.get("sensor_height")))
+
+
+def sublayer_term(inputs: Inputs, height: Node) -> Node:
+    """Harman and Finnigan's term, if their scheme is in use."""
+    if inputs.known("sublayer_amplitude") is None:
+        return Value(0.0)
+    return inputs.run(surface_layer.harman_finnigan_term, height=height)

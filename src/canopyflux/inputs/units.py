@@ -157,6 +157,7 @@ def _conversion(text: str, target: str) -> tuple[float, float]:
     return factor * float(f"{scale:.13g}" if offset else scale), offset
 
 
+@functools.lru_cache(maxsize=1024)
 def converts(text: str, target: str) -> bool:
     try:
         conversion(text, target)

@@ -1,8 +1,7 @@
-"""The loop that takes a formula, over one block of cells in a scratch buffer.
+"""The function that takes one kernel over a few cells of the scratch buffer.
 
-A formula of single values gets one row of the buffer a slot, at fixed distances, which lets LLVM
-vectorise it. A formula of columns gets the buffer cell by cell, so that each column is contiguous.
-Either way place 0 is the mask: 0, or NaN for a cell that has a NaN among its single values.
+It is told where each argument lies and how far apart its cells are, which is 0 for a constant.
+So one compiled copy serves whichever inputs are arrays, and whichever kernels they come from.
 """
 
 import functools
@@ -12,108 +11,140 @@ import numba
 import numpy as np
 
 from canopyflux.kernels.compiler import c_function, define
-from canopyflux.kernels.kernel import Kernel, Slot, spell_stages
-from canopyflux.numerics.intrinsics import pointer
-from canopyflux.numerics.machine import use_wide_vectors
+from canopyflux.kernels.kernel import Kernel, Repeat
+from canopyflux.kernels.spelling import indented, spell_formula, spell_stage
+from canopyflux.numerics import lanes
+from canopyflux.numerics.intrinsics import mark_wide, pointer
+from canopyflux.numerics.lanes import LANES
 
-CELLS = 512  # a block's rows then fit the first two cache levels
-ROW = CELLS + 16  # rows a power of two apart would compete for the same cache lines
-_LANES = 64
+_EACH_LANE = f"for i in range({LANES}):"
 
 
-def _value_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
-    count = len(kernel.slots) + len(kernel.results) + kernel.carried
-    places = [f"s[{ROW * (k + 1)} + i]" for k in range(count)]
-    stages, whole = spell_stages(kernel, places, names)
-    # Whole vectors only: a cell then meets the same instructions wherever a chunk ends.
-    loop = f"    for i in range((count + {_LANES - 1}) // {_LANES} * {_LANES}):"
-    if "problem" not in kernel.results:
-        return [loop, f"        {whole}"]
-    problem = f"{places[len(kernel.slots) + kernel.results.index('problem')]} + s[i] > zero"
-    counting = ["    for i in range(count):", f"        problems += {problem}"]
-    if not stages:
-        return [loop, f"        {whole}", *counting]
-    # A loop a stage: in one long loop the CPU could not overlap one vector with the next.
+def _pointers(count: int) -> str:
+    names = "".join(f"x{k}, " for k in range(count))
+    return f"{names}= lanes.arguments_at(scratch, table, cell, {count}, zero)"
+
+
+def _repeated(repeat: Repeat, slots: list[str], carried: list[str], names: Any) -> list[str]:
+    """Cells that are done keep their values, whatever their neighbours still need."""
+    new = [f"new{k}" for k in range(len(carried))]
     return [
-        *(line for stage in stages for line in (loop, f"        {stage}")),
+        f"for _ in range({repeat.limit}):",
         "    pending = False",
-        "    for i in range(count):",
-        f"        pending |= {problem}",
-        "    for i in range(count if pending else 0):",
-        f"        if {problem}:",
-        f"            {whole}",
-        f"            problems += {problem}",
+        f"    {_EACH_LANE}",
+        f"        active = {carried[-1]} > zero",
+        f"        {spell_stage(repeat.step, slots + carried, new, names)}",
+        *(f"        {c} = {n} if active else {c}" for c, n in zip(carried, new, strict=True)),
+        f"        pending |= active & ({new[-1]} > zero)",
+        "    if not pending:",
+        "        break",
     ]
 
 
-def _cell_loop(count: int) -> list[str]:
-    """Opens the loop over cells; place `k` of a cell starts at `cell + e{k}`."""
+def _group_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
+    """The results of one group of cells, into rows of its own."""
+    slots = [f"x{k}[i]" for k in range(len(kernel.slots))]
+    rows = [f"own{k}[i]" for k in range(len(kernel.results) + kernel.carried)]
+    results, carried = rows[: len(kernel.results)], rows[len(kernel.results) :]
+    whole = spell_formula(kernel, slots, results, names)
+    lines = [] if kernel.stages else [_EACH_LANE, f"    {whole}"]
+    # A loop a stage: in one long loop the CPU could not overlap one vector with the next.
+    for stage in kernel.stages:
+        if isinstance(stage, Repeat):
+            lines += _repeated(stage, slots, carried, names)
+        else:
+            targets = results if stage is kernel.stages[-1] else carried
+            lines += [_EACH_LANE, f"    {spell_stage(stage, slots + carried, targets, names)}"]
+    if "problem" not in kernel.results:
+        return lines
+    counting = f"problems = lanes.positives(own{len(results) - 1}, mask, count)"
+    if not kernel.falls_back:
+        return [*lines, counting]
     return [
-        "    edges = pointer(layout, 0)",
-        *(f"    e{k} = edges[{k}]" for k in range(count + 1)),
-        "    for i in range(count):",
-        f"        cell = i * e{count}",
+        *lines,
+        counting,
+        f"for i in range(min({LANES}, count) if problems else 0):",
+        f"    if {results[-1]} > zero and pointer(mask, byte)[i] == byte:",
+        f"        {whole}",
+        "if problems:",
+        f"    {counting}",
+    ]
+
+
+def _value_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
+    slots = len(kernel.slots)
+    rows = "".join(f"own{k}, " for k, name in enumerate(kernel.results) if name != "problem")
+    return [
+        *(f"own{k} = lanes.new_row(zero)" for k in range(len(kernel.results) + kernel.carried)),
+        _pointers(slots),
+        *_group_source(kernel, names),
+        f"missing = lanes.deliver(scratch, table, cell, ({rows}), mask, {slots})",
     ]
 
 
 def _column_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
     kinds = [slot.kind for slot in kernel.slots] + ["value"] * len(kernel.results)
-    places = [
-        f"s[cell + e{k}]"
-        if kind == "value"
-        else f"carray(pointer(scratch + 8 * (cell + e{k}), zero), e{k + 1} - e{k})"
-        for k, kind in enumerate(kinds)
-    ]
+    forms = {"value": "x{}[0]", "workspace": "x{}"}
+    places = [forms.get(kind, "carray(x{}, length)").format(k) for k, kind in enumerate(kinds)]
+    slots, results = places[: len(kernel.slots)], places[len(kernel.slots) :]
+    outs = [f"x{k}[t]" for k, kind in enumerate(kinds) if kind == "out"]
     return [
-        *_cell_loop(len(places)),
-        "        if s[cell] == 0:",
-        f"            {spell_stages(kernel, places, names)[1]}",
-        *[f"            problems += {places[-1]} > 0"] * ("problem" in kernel.results),
+        _pointers(len(places)),
+        "missing = True",
+        "if pointer(mask, byte)[0]:",
+        f"    {' = '.join([*results, 'nan'])}",
+        "    for t in range(length):",
+        f"        {' = '.join([*outs, 'nan'])}",
+        "else:",
+        f"    {spell_formula(kernel, slots, results, names)}",
+        *[f"    problems += {places[-1]} > 0"] * ("problem" in kernel.results),
     ]
 
 
 def _recurrence_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
-    assert kernel.recurrence is not None
-    count = len(kernel.slots)
-    places = [f"s[cell + e{k} + t]" for k in range(count + len(kernel.results))]
-    slot = places[kernel.slots.index(Slot(kernel.recurrence[0], "column"))]
-    result = places[count + kernel.results.index(kernel.recurrence[1])]
+    state, result = kernel.recurrence_places
+    places = [f"x{k}[t]" for k in range(len(kernel.slots) + len(kernel.results))]
+    places[state] = "previous"
+    slots, results = places[: len(kernel.slots)], places[len(kernel.slots) :]
     return [
-        *_cell_loop(len(places)),
-        f"        previous = {slot.replace(' + t', '')}",
-        "        for t in range(e1 - e0):",
-        f"            {slot} = previous",
-        f"            if {' | '.join(f'({place} != {place})' for place in places[:count])}:",
-        f"                {' = '.join(places[count:])} = nan",
-        "            else:",
-        f"                {spell_stages(kernel, places, names)[1]}",
-        f"                problems += {places[-1]} > 0",
-        f"            previous = {result} if {result} == {result} else -1.0",
+        _pointers(len(places)),
+        "missing = True",
+        f"previous = x{state}[0]",
+        "for t in range(length):",
+        f"    if {' | '.join(f'({slot} != {slot})' for slot in slots)}:",
+        f"        {' = '.join(results)} = nan",
+        "    else:",
+        f"        {spell_formula(kernel, slots, results, names)}",
+        f"        problems += {results[-1]} > 0",
+        f"    previous = {results[result]} if {results[result]} == {results[result]} else -1.0",
     ]
 
 
 @functools.cache
 def compiled_block(kernel: Kernel, dtype: np.dtype) -> int:
-    """The address of a C function (scratch, count, layout) that runs `kernel` on a block.
+    """The address of a C function that runs `kernel` on a group of cells, or, if it has columns, on
+    one. Masked cells become NaN.
 
-    It returns how many cells had a problem.
+    It returns twice the count of cells with a problem, and 1 more if a result may be NaN.
     """
     names = {
         "zero": dtype.type(0),
-        "nan": np.nan,
+        "byte": np.uint8(0),
+        "nan": dtype.type("nan"),
         "carray": numba.carray,
         "pointer": pointer,
-        "use_wide_vectors": use_wide_vectors,
+        "lanes": lanes,
+        "mark_wide": mark_wide,
     }
     body = _column_source if kernel.has_columns else _value_source
     body = _recurrence_source if kernel.recurrence else body
     source = [
-        "def generated(scratch, count, layout):",
-        "    use_wide_vectors()",
-        "    s, problems = pointer(scratch, zero), 0",
-        *body(kernel, names),
-        "    return problems",
+        "def generated(scratch, table, cell, count, mask, length):",
+        "    mark_wide()",
+        "    problems = 0",
+        *indented(body(kernel, names)),
+        "    return 2 * problems + missing",
     ]
     module = kernel.formula.__module__.rpartition(".")[2]
-    name = f"{module}_{kernel.formula.__name__}{body.__name__}_{len(kernel.shortcut)}_{dtype}"
+    name = f"{module}_{kernel.formula.__name__}{body.__name__}_{len(kernel.stages)}_{dtype}"
     return c_function(define(source, names), name)

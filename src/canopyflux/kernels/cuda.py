@@ -1,34 +1,32 @@
-"""Run a kernel of single values on a GPU. Nothing here touches CUDA until it is called."""
+"""Run a chain of kernels on a GPU. Nothing here touches CUDA until it is called."""
 
 import functools
 import itertools
 import math
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from canopyflux.errors import BackendError
-from canopyflux.kernels.compiler import define
-from canopyflux.kernels.kernel import Kernel, Operand, Outcome, Rule, screen, spell_stages
-from canopyflux.numerics.scalar import inline
+from canopyflux.kernels.call import Array, Key, on_device
+from canopyflux.kernels.chains import Chain, Outcome
+from canopyflux.kernels.device import device_function
+from canopyflux.kernels.launch import Launch, Window
 
-THREADS_PER_BLOCK = 128
+__all__ = ["WORTHWHILE_CELLS", "device_function", "obstacle", "require", "run"]
+
 WORTHWHILE_CELLS = 20_000_000  # below this, starting CUDA and copying cost more than they save
-MEMORY_SHARE = 0.5  # of the free device memory, for one batch
-_LARGEST_BATCH = 1 << 28
-_DEVICE = threading.Lock()  # Dask's threads take turns, so each can count on the free memory
-
-
-def on_device(values: Any) -> bool:
-    return hasattr(values, "__cuda_array_interface__")
+BATCH_BYTES = 1 << 26  # of inputs and results together; two batches are under way at a time
+_LARGEST_LAUNCH = 1 << 28  # values of an array, well within 32-bit indices
+_DEVICE = threading.Lock()  # Dask's threads take turns with the buffers
+_FAILURES: list[str] = []
 
 
 @functools.cache
-def obstacle() -> str:
-    """Why no GPU can be used; empty if one can."""
+def _absence() -> str:
     try:
         from numba import cuda
 
@@ -37,160 +35,145 @@ def obstacle() -> str:
         return f"CUDA did not start ({error})"
 
 
+def obstacle() -> str:
+    """Why no GPU can be used; empty if one can. A card may show that only at its first launch."""
+    return _absence() or "".join(_FAILURES[:1])
+
+
+def _refusal(reason: str) -> BackendError:
+    return BackendError(
+        f"backend='cuda' cannot run: {reason}. It needs an NVIDIA GPU and the 'cuda' "
+        "extra (pip install '.[cuda]'); backend='cpu' works everywhere."
+    )
+
+
 def require() -> None:
     if obstacle():
-        raise BackendError(
-            f"backend='cuda' cannot run: {obstacle()}. It needs an NVIDIA GPU and the 'cuda' "
-            "extra (pip install '.[cuda]'); backend='cpu' works everywhere."
-        )
+        raise _refusal(obstacle())
 
 
-@inline
-def _fetch(
-    values: Any, k: int, cell: int, shape: Any, strides: Any, rules: Any, tally: Any
-) -> float:
-    """Input `k` at one cell, in SI."""
-    offset = 0
-    if values.size > 1:
-        for axis in range(shape.size - 1, 0, -1):
-            offset += cell % shape[axis] * strides[k, axis]
-            cell //= shape[axis]
-        offset += cell * strides[k, 0]
-    rule = Rule(
-        rules[k, 0], rules[k, 1], rules[k, 2], rules[k, 3], rules[k, 4], rules[k, 5], rules[k, 6]
-    )
-    value, impossible = screen(values[offset], rule)
-    if impossible:
-        tally[k] = 1
-    return value
-
-
-def device_function(kernel: Kernel, dtype: np.dtype) -> Any:
-    """The Python source of the CUDA kernel: one thread a cell, on the CPU's formulas.
-
-    Its arguments are (count, shape, strides, rules, tally), a flat array an input, and a flat
-    array a result, which is empty if that result is not wanted.
+class _Lane:
+    """A stream with a pinned buffer and a device buffer. While one lane's batch is solved, the
+    other's is copied. They are kept for later calls, since allocating stalls the whole device.
     """
-    from numba import cuda
 
-    names = {"cuda": cuda, "fetch": _fetch, "real": dtype.type, "nan": dtype.type("nan")}
-    inputs = [f"x{k}" for k in range(len(kernel.slots))]
-    results = [f"r_{name}" for name in kernel.results]
-    outputs = [name for name in results if name != "r_problem"]
-    carried = [f"c{k}" for k in range(kernel.carried)]
-    stages, whole = spell_stages(kernel, inputs + results + carried, names)
-    arrays = ", ".join(f"{name}_array" for name in inputs + outputs)
-    source = [
-        f"def generated(count, shape, strides, rules, tally, {arrays}):",
-        "    cell = cuda.grid(1)",
-        "    if cell >= count:",
-        "        return",
-        *(
-            f"    {x} = real(fetch({x}_array, {k}, cell, shape, strides, rules, tally))"
-            for k, x in enumerate(inputs)
-        ),
-        f"    {' = '.join(outputs)} = nan",
-        "    r_problem = real(0)",
-        f"    if {kernel.sees_nan or ' & '.join(f'({x} == {x})' for x in inputs)}:",
-        *(f"        {stage}" for stage in stages),
-        f"        if {'r_problem > real(0)' if stages else True}:",
-        f"            {whole}",
-        "        if r_problem > real(0):",
-        f"            cuda.atomic.add(tally, {len(inputs)}, 1)",
-    ]
-    for name in outputs:
-        source += [f"    if {name}_array.size:", f"        {name}_array[cell] = {name}"]
-    return define(source, names)
+    def __init__(self, dtype: np.dtype) -> None:
+        from numba import cuda
+
+        self._dtype, self.stream = dtype, cuda.stream()
+        self._pinned: Any = np.empty(0)
+        self._device: Any = None
+        self._under_way: list[tuple[np.ndarray, np.ndarray]] = []
+
+    def _reserve(self, size: int) -> None:
+        from numba import cuda
+
+        if size > self._pinned.size:
+            size = 1 << (size - 1).bit_length()
+            self._device = cuda.device_array(size, self._dtype, stream=self.stream)
+            self._pinned = cuda.pinned_array(size, self._dtype)
+
+    def start(self, launch: Launch, window: Window, results: Sequence[Any], tally: Any) -> None:
+        """Queue one copy of all inputs, the kernel, and one copy of all results."""
+        parts, targets = launch.parts(window), [result[window] for result in results]
+        edges = [0, *itertools.accumulate(array.size for array in parts + targets)]
+        self._reserve(max(edges[-1], 1))
+        places = list(itertools.starmap(slice, itertools.pairwise(edges)))
+        inputs, outputs = places[: len(parts)], places[len(parts) :]
+        for place, part in zip(inputs, parts, strict=True):
+            self._pinned[place].reshape(part.shape)[...] = part
+        sent, fetched = slice(edges[len(parts)]), slice(edges[len(parts)], edges[-1])
+        if parts:
+            self._device[sent].copy_to_device(self._pinned[sent], stream=self.stream)
+        flat = [self._device[place] for place in places]
+        launch.start(window, flat[: len(parts)], flat[len(parts) :], tally, self.stream)
+        self._device[fetched].copy_to_host(self._pinned[fetched], stream=self.stream)
+        self._under_way = [(t, self._pinned[p]) for t, p in zip(targets, outputs, strict=True)]
+
+    def finish(self) -> None:
+        """Wait for the batch under way, and put its results in their places."""
+        under_way, self._under_way = self._under_way, []
+        if under_way:
+            self.stream.synchronize()
+        for target, values in under_way:
+            target[...] = values.reshape(target.shape)
 
 
 @functools.cache
-def _compiled(kernel: Kernel, dtype: np.dtype) -> Any:
+def _lanes(device: Any, dtype: np.dtype) -> tuple[_Lane, _Lane]:
+    return _Lane(dtype), _Lane(dtype)
+
+
+@functools.cache
+def _tally(device: Any, size: int) -> Any:
     from numba import cuda
 
-    return cuda.jit(device_function(kernel, dtype))
+    return cuda.device_array(size, np.int64)
 
 
-def batches(shape: tuple[int, ...], limit: int) -> Iterator[tuple[slice, ...]]:
-    """Slices of at most `limit` cells that tile `shape`, each contiguous in C order."""
-    steps = []
-    for size in reversed(shape):
-        steps.append(max(1, min(size, limit)))
-        limit //= max(size, 1)
-    steps.reverse()
-    starts = itertools.product(*map(range, [0] * len(shape), shape, steps))
-    for corner in starts:
-        yield tuple(slice(at, at + step) for at, step in zip(corner, steps, strict=True))
-
-
-def _batch_limit(bytes_per_cell: int) -> int:
+def _run_from_host(launch: Launch) -> Outcome:
     from numba import cuda
 
-    free = cuda.current_context().get_memory_info()[0]
-    return max(1, int(min(free * MEMORY_SHARE / bytes_per_cell, _LARGEST_BATCH)))
+    device = cuda.current_context().device
+    lanes, tally = _lanes(device, launch.dtype), _tally(device, launch.counters)
+    tally.copy_to_device(np.zeros(launch.counters, np.int64))
+    results = [np.empty(launch.shape, launch.dtype) for _ in range(launch.results)]
+    limit = BATCH_BYTES // (launch.dtype.itemsize * (len(launch.arrays) + len(results)))
+    windows = launch.windows(limit) if math.prod(launch.shape) else ()
+    for lane, window in zip(itertools.cycle(lanes), windows):
+        lane.finish()
+        lane.start(launch, window, results, tally)
+    for lane in lanes:
+        lane.finish()
+    return launch.outcome(results, tally.copy_to_host())
 
 
-def _send(values: Any, window: tuple[slice, ...], dtype: np.dtype) -> tuple[Any, list[int]]:
-    """An input's part of a batch, flat on the device and not broadcast, and its strides."""
+def _run_resident(launch: Launch) -> Outcome:
+    """On the device that CuPy's arrays are on, and in order with its current stream there."""
+    import cupy
     from numba import cuda
 
-    if isinstance(values, float):
-        values = np.full((1,) * len(window), values)
-    cuts = [
-        cut if size > 1 else slice(None) for cut, size in zip(window, values.shape, strict=True)
-    ]
-    part = values[tuple(cuts)]
-    strides = [math.prod(part.shape[axis + 1 :]) * (n > 1) for axis, n in enumerate(part.shape)]
-    flat = part.astype(dtype, copy=False).ravel()
-    return flat if on_device(flat) else cuda.to_device(flat), strides
+    def flat(array: Any) -> Any:
+        return cuda.as_cuda_array(cupy.ascontiguousarray(array, launch.dtype).ravel(), sync=False)
+
+    numbers = {array.device.id for array in launch.arrays if on_device(array)}
+    if len(numbers) > 1:
+        raise BackendError(f"The inputs are on several GPUs, {sorted(numbers)}. Move them to one.")
+    (number,) = numbers
+    with cupy.cuda.Device(number), cuda.gpus[number]:
+        stream = cuda.external_stream(cupy.cuda.get_current_stream().ptr)
+        results = [cupy.empty(launch.shape, launch.dtype) for _ in range(launch.results)]
+        tally = cupy.zeros(launch.counters, np.int64)
+        counters = cuda.as_cuda_array(tally, sync=False)
+        for window in launch.windows(_LARGEST_LAUNCH) if math.prod(launch.shape) else ():
+            inputs = [flat(cupy.asarray(part)) for part in launch.parts(window)]
+            targets = [result[window] for result in results]
+            stores = [cupy.ascontiguousarray(target) for target in targets]
+            launch.start(window, inputs, list(map(flat, stores)), counters, stream)
+            for target, store in zip(targets, stores, strict=True):
+                if not target.flags.c_contiguous:
+                    target[...] = store
+        return launch.outcome(results, tally.get())
 
 
-def run(
-    kernel: Kernel,
-    operands: Sequence[Operand],
-    shape: tuple[int, ...],
-    wanted: Sequence[str],
-    dtype: np.dtype,
-) -> Outcome:
-    """Compute the outputs `wanted`; they stay on the device if any input came from there."""
+def run(chain: Chain, values: Mapping[Key, Array], wanted: Collection[Key]) -> Outcome:
+    """Those outputs of `chain` that are `wanted`. They stay on the device if an input is there."""
     require()
-    from numba import cuda
-
-    if kernel.has_columns:
+    if any(call.kernel.has_columns and not call.kernel.recurrence for call in chain.calls):
         raise BackendError("This method runs on the CPU only. Call ds.as_numpy() first.")
-    resident = any(on_device(operand.values) for operand in operands)
-    held = dtype if kernel.single else np.dtype(np.float64)
-    module: Any = np
-    if resident:
-        import cupy as module  # type: ignore[no-redef]
-    extent = shape or (1,)
-    outputs = {name: module.empty(extent, held) for name in wanted}
-    names = [name for name in kernel.results if name != "problem"]
-    inputs = [x if isinstance(x, float) or shape else x.reshape(1) for x, _ in operands]
-    moved = len(wanted) + sum(not isinstance(values, float) for values in inputs)
-
+    launch = Launch(chain, values, wanted)
     with _DEVICE, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*under-utilization")
-        rules = cuda.to_device(np.array([operand.rule for operand in operands], held))
-        tally = cuda.to_device(np.zeros(len(operands) + 1, np.int64))
-        unwanted = cuda.device_array(0, held)
-        for window in batches(extent, _batch_limit(moved * held.itemsize)):
-            flat, strides = zip(*(_send(values, window, held) for values in inputs), strict=True)
-            targets = {name: array[window].reshape(-1) for name, array in outputs.items()}
-            sizes = outputs[wanted[0]][window].shape
-            count = math.prod(sizes)
-            stores = targets if resident else {n: cuda.device_array(count, held) for n in wanted}
-            _compiled(kernel, held)[-(-count // THREADS_PER_BLOCK), THREADS_PER_BLOCK](
-                count,
-                cuda.to_device(np.array(sizes, np.int64)),
-                cuda.to_device(np.array(strides, np.int64)),
-                rules,
-                tally,
-                *flat,
-                *(stores.get(name, unwanted) for name in names),
-            )
-            for name in () if resident else wanted:
-                stores[name].copy_to_host(targets[name])
-            del flat, stores  # free them before the next batch is sent
-        counts = tally.copy_to_host()
-    arrays = [array.astype(dtype, copy=False).reshape(shape) for array in outputs.values()]
-    return Outcome(arrays, [bool(count) for count in counts[:-1]], int(counts[-1]))
+        if any(map(on_device, launch.arrays)):
+            return _run_resident(launch)
+        try:
+            return _run_from_host(launch)
+        except BaseException as error:
+            _lanes.cache_clear()  # they may hold half a batch
+            if isinstance(error, MemoryError) or not isinstance(error, Exception):
+                raise
+            # A card too old for the compiler, a driver too old for its code, a card that is full
+            reason = f"this GPU or its driver failed ({type(error).__name__}: {error})"
+            if "OUT_OF_MEMORY" not in reason:
+                _FAILURES.append(reason)
+            raise _refusal(reason) from error

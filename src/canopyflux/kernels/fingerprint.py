@@ -13,13 +13,13 @@ from typing import Any
 import numba
 from llvmlite import binding
 
-from canopyflux.numerics import intrinsics, machine, scalar
+from canopyflux.numerics import intrinsics, lanes, machine, scalar
 
 
 @functools.cache
 def _foundation() -> bytes:
     """The CPU, and the modules whose compiled forms cannot be read from their functions."""
-    sources = (inspect.getsource(module) for module in (intrinsics, machine, scalar))
+    sources = (inspect.getsource(module) for module in (intrinsics, lanes, machine, scalar))
     return "".join([binding.get_host_cpu_name(), str(numba.config.CPU_NAME), *sources]).encode()
 
 

@@ -4,11 +4,13 @@ import functools
 import inspect
 import math
 import typing
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from canopyflux.numerics.scalar import Column, Out, clip, inline, like
+import numpy as np
+
+from canopyflux.numerics.scalar import INLINED, Column, Out, Workspace, clip, inline
 
 FILL_VALUE = -9999.0
 
@@ -17,12 +19,16 @@ class Rule(NamedTuple):
     """How raw values become SI, and which are possible. Kernels apply it as they read."""
 
     scale: float = 1.0
-    offset: float = 0.0
+    offset: float = -0.0  # adding this zero leaves the sign of any other
     low: float = -math.inf  # outside low..high a value is impossible
     high: float = math.inf
     floor: float = -math.inf  # between those and floor..ceiling it is clipped
     ceiling: float = math.inf
     fill: float = math.nan  # a raw value that is impossible whatever the range
+
+    @property
+    def changes_nothing(self) -> bool:
+        return self[:-1] == Rule()[:-1] and math.isnan(self.fill)
 
 
 @inline
@@ -31,7 +37,7 @@ def screen(raw: float, rule: Rule) -> tuple[float, bool]:
     value = raw * rule.scale + rule.offset
     impossible = (value < rule.low) | (value > rule.high) | (raw == rule.fill)
     value = clip(value, rule.floor, rule.ceiling)
-    return like(value, math.nan) if impossible else value, impossible
+    return math.nan if impossible else value, impossible
 
 
 def is_impossible(raw: Any, rule: Rule) -> Any:
@@ -42,33 +48,35 @@ def is_impossible(raw: Any, rule: Rule) -> Any:
 
 class Slot(NamedTuple):
     name: str
-    kind: Literal["value", "column", "out"]
+    kind: Literal["value", "column", "out", "workspace"]
 
 
-def _is_group(annotation: Any) -> bool:
+def is_group(annotation: Any) -> bool:
     return isinstance(annotation, type) and hasattr(annotation, "_fields")
 
 
-def _members(owner: Any) -> dict[str, Any]:
+def members(owner: Any) -> dict[str, Any]:
     """The annotated parameters of a formula, or the fields of a group, in order."""
     hints = typing.get_type_hints(owner, include_extras=True)
-    names = owner._fields if _is_group(owner) else inspect.signature(owner).parameters
+    names = owner._fields if is_group(owner) else inspect.signature(owner).parameters
     return {name: hints[name] for name in names}
 
 
 def _slots(owner: Any) -> Iterator[Slot]:
-    for name, annotation in _members(owner).items():
-        if _is_group(annotation):
+    for name, annotation in members(owner).items():
+        if is_group(annotation):
             yield from _slots(annotation)
         else:
-            kind: Any = {Column: "column", Out: "out"}.get(annotation, "value")
+            kind: Any = {Column: "column", Out: "out", Workspace: "workspace"}.get(
+                annotation, "value"
+            )
             yield Slot(name, kind)
 
 
 @functools.cache
 def _signature(formula: Callable[..., Any]) -> tuple[tuple[Slot, ...], tuple[str, ...]]:
     returned = typing.get_type_hints(formula)["return"]
-    results = returned._fields if _is_group(returned) else ("value",) * (returned is not type(None))
+    results = returned._fields if is_group(returned) else ("value",) * (returned is not type(None))
     return tuple(_slots(formula)), results
 
 
@@ -77,15 +85,22 @@ def _result_size(stage: Callable[..., Any]) -> int:
     return len(list(_slots(typing.get_type_hints(stage)["return"])))
 
 
+class Repeat(NamedTuple):
+    """A stage that each cell repeats while the last value that it hands on is positive."""
+
+    step: Callable[..., Any]
+    limit: int
+
+
 @dataclass(frozen=True)
 class Kernel:
     """A formula and how to run it. It pickles by reference, so any worker can rebuild it.
 
     A last result named `problem` is not an output: where it is non-zero, `complaint` is issued.
 
-    `shortcut` lists branch-free stages to try first. Each takes the formula's arguments and what
-    the stage before returned; the last returns what the formula would, or reports a problem, and
-    only those cells go to the formula.
+    `stages` are the formula in steps that can be vectorised. Each takes the formula's arguments and
+    what the stage before returned; the last returns what the formula would. If it `falls_back`,
+    they are a shortcut, and the cells for which they report a problem go to the formula.
 
     With `recurrence` = (slot, result), every slot is a column and the formula steps along it: each
     step's result is the next step's slot, or −1 after a NaN.
@@ -93,13 +108,15 @@ class Kernel:
 
     formula: Callable[..., Any]
     complaint: str = ""
-    shortcut: tuple[Callable[..., Any], ...] = ()
+    stages: tuple[Callable[..., Any] | Repeat, ...] = ()
+    falls_back: bool = False
     recurrence: tuple[str, str] | None = None
     fatal: bool = False  # a problem that comes from single numbers alone is an error
     sees_nan: bool = False  # a NaN input is the formula's to deal with, and blanks no result
-    single: bool = False  # computes float32 data in float32; others compute in float64
+    exact: bool = False  # computes in float64, though it could follow the data
+    workspace: int = 0  # values
 
-    @property
+    @functools.cached_property
     def slots(self) -> tuple[Slot, ...]:
         """The formula's parameters, with groups spelt out."""
         slots = _signature(self.formula)[0]
@@ -107,7 +124,7 @@ class Kernel:
 
     @functools.cached_property
     def inputs(self) -> tuple[Slot, ...]:
-        return tuple(slot for slot in self.slots if slot.kind != "out")
+        return tuple(slot for slot in self.slots if slot.kind in ("value", "column"))
 
     @property
     def results(self) -> tuple[str, ...]:
@@ -116,74 +133,25 @@ class Kernel:
 
     @property
     def carried(self) -> int:
-        """How many floats the stages of the shortcut hand on."""
-        return _result_size(self.shortcut[0]) if self.shortcut else 0
+        """How many floats the stages hand on."""
+        return _result_size(self.stages[0]) if self.stages else 0
 
-    @property
+    @functools.cached_property
     def has_columns(self) -> bool:
         return any(slot.kind != "value" for slot in self.slots)
 
+    @property
+    def recurrence_places(self) -> tuple[int, int]:
+        """The positions of the recurrence's slot and of its result."""
+        assert self.recurrence is not None
+        slot, result = self.recurrence
+        return self.slots.index(Slot(slot, "column")), self.results.index(result)
 
-def spell_stages(
-    kernel: Kernel, places: Sequence[str], names: dict[str, Any]
-) -> tuple[list[str], str]:
-    """Source for each stage of the shortcut, and for the formula.
+    @property
+    def follows_data(self) -> bool:
+        """Whether it computes float32 data in float32, as all do that can be vectorised."""
+        inlined = self.formula in INLINED and not self.has_columns
+        return not self.exact and (inlined or bool(self.stages))
 
-    `places` are expressions for the slots, the results and the carried floats, in that order.
-    """
-    first, second = len(kernel.slots), len(kernel.slots) + len(kernel.results)
-    slots, results, carried = places[:first], places[first:second], places[second:]
-    stages = [
-        _spell_assignment(
-            stage, [*slots, *carried], results if stage is kernel.shortcut[-1] else carried, names
-        )
-        for stage in kernel.shortcut
-    ]
-    return stages, _spell_assignment(kernel.formula, slots, results, names)
-
-
-def _spell_call(function: Callable[..., Any], places: Sequence[str], names: dict[str, Any]) -> str:
-    """Source that calls `function` on the first `places`; what it names is added to `names`."""
-    remaining = iter(places)
-
-    def spell(owner: Any) -> str:
-        names[owner.__name__] = owner
-        parts = [spell(a) if _is_group(a) else next(remaining) for a in _members(owner).values()]
-        return f"{owner.__name__}({', '.join(parts)})"
-
-    return spell(function)
-
-
-def _spell_assignment(
-    function: Callable[..., Any],
-    inputs: Sequence[str],
-    outputs: Sequence[str],
-    names: dict[str, Any],
-) -> str:
-    """Source that calls `function` and unpacks its result into the first `outputs`."""
-    remaining = iter(outputs)
-
-    def spell(annotation: Any) -> str:
-        if _is_group(annotation):
-            return f"({', '.join(map(spell, _members(annotation).values()))},)"
-        return next(remaining)
-
-    returned = typing.get_type_hints(function)["return"]
-    call = _spell_call(function, inputs, names)
-    return call if returned is type(None) else f"{spell(returned)} = {call}"
-
-
-class Operand(NamedTuple):
-    """An input of one run: a float, or an array with the result's number of axes.
-
-    An array for a column has the column's axis as one more, at the end.
-    """
-
-    values: Any
-    rule: Rule
-
-
-class Outcome(NamedTuple):
-    arrays: list[Any]
-    impossible: list[bool]  # whether each input had an impossible value
-    problems: int
+    def precision(self, dtype: np.dtype) -> np.dtype:
+        return dtype if self.follows_data else np.dtype(np.float64)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from canopyflux.kernels.program import Call, Dims, Finding, Key, Probe, execute
+from canopyflux.kernels.call import Call, Dims, Key
+from canopyflux.kernels.program import Finding, Probe, execute
 from canopyflux.tally import Tally, watch_dask
 
 _SMALL = 1 << 15  # values in memory that travel with the task, and need no chunks of their own

@@ -1,58 +1,18 @@
 """Several kernels over labelled arrays in memory, each feeding the later ones."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
 
+from canopyflux.errors import BackendError
 from canopyflux.kernels import cpu, cuda
-from canopyflux.kernels.kernel import Kernel, Operand, Outcome, Rule, is_impossible
+from canopyflux.kernels.call import Array, Call, Dims, Key, on_device
+from canopyflux.kernels.chains import Chain, Outcome, chains
+from canopyflux.kernels.kernel import Kernel, is_impossible
 from canopyflux.tally import Complaint, Findings, Topic
-
-Key = int  # names an array within one program
-Dims = tuple[Hashable, ...]
-
-
-class Read(NamedTuple):
-    """An argument that is an array, with the rule that makes it SI."""
-
-    key: Key
-    rule: Rule = Rule()
-    complaint: str = ""  # the warning, should it hold impossible values
-
-
-@dataclass(frozen=True)
-class Call:
-    """A kernel on its arguments. Its columns run along `dim`, and have `length` values."""
-
-    kernel: Kernel
-    arguments: tuple[float | Read, ...]
-    outputs: tuple[tuple[str, Key], ...]
-    dtype: np.dtype
-    dim: Hashable = None
-    length: int = 0
-    backend: str = "cpu"
-
-    @property
-    def reads(self) -> list[Read]:
-        return [argument for argument in self.arguments if isinstance(argument, Read)]
-
-    def cell_dims(self, dims: Mapping[Key, Dims]) -> Dims:
-        """The dimensions that it loops over: the largest input's last, so that they stay fast."""
-        inputs = [dims[read.key] for read in self.reads]
-        largest = max(inputs, key=len, default=())
-        others = dict.fromkeys(dim for own in inputs for dim in own if dim not in largest)
-        return tuple(dim for dim in (*others, *largest) if dim != self.dim)
-
-    def output_dims(self, dims: Mapping[Key, Dims]) -> dict[Key, Dims]:
-        cells, kernel = self.cell_dims(dims), self.kernel
-        return {
-            key: cells if name in kernel.results and not kernel.recurrence else (*cells, self.dim)
-            for name, key in self.outputs
-        }
 
 
 class Probe(Protocol):
@@ -67,67 +27,76 @@ class Probe(Protocol):
     def __call__(self, values: Mapping[Key, xr.Variable]) -> np.ndarray: ...
 
 
-def aligned(variable: xr.Variable, dims: Dims) -> Any:
-    """The values with one axis for each of `dims`, of length 1 where they do not vary."""
-    data = variable.data if cuda.on_device(variable.data) else np.asarray(variable.data)
-    data = data.transpose([variable.dims.index(dim) for dim in dims if dim in variable.dims])
-    return data[(*(slice(None) if dim in variable.dims else None for dim in dims), ...)]
-
-
-def _use_gpu(call: Call, operands: Sequence[Operand], cells: int) -> bool:
-    if call.backend == "cuda" or any(cuda.on_device(operand.values) for operand in operands):
-        return True
-    return call.backend == "auto" and cells >= cuda.WORTHWHILE_CELLS and not cuda.obstacle()
-
-
-def _run(call: Call, values: Mapping[Key, xr.Variable], cells: Dims, threads: int) -> Outcome:
-    kernel, wanted = call.kernel, [name for name, _ in call.outputs]
-    sizes = {dim: n for read in call.reads for dim, n in values[read.key].sizes.items()}
-    shape = tuple(sizes[dim] for dim in cells)
-    operands = [
-        Operand(aligned(values[a.key], cells + (call.dim,) * (slot.kind == "column")), a.rule)
-        if isinstance(a, Read)
-        else Operand(a, Rule())
-        for slot, a in zip(kernel.inputs, call.arguments, strict=True)
-    ]
-    if _use_gpu(call, operands, math.prod(shape)):
-        return cuda.run(kernel, operands, shape, wanted, call.dtype)
-    lengths = {slot.name: call.length for slot in kernel.slots if slot.kind != "value"}
-    return cpu.run(kernel, operands, shape, wanted, lengths, call.dtype, threads)
-
-
 class Finding(NamedTuple):
     sums: np.ndarray
     dims: Dims  # of the values that were counted
+
+
+def problem(kernel: Kernel, *, in_single_numbers: bool) -> Complaint:
+    """What to say of the cells in which `kernel` reported a problem."""
+    if kernel.fatal and in_single_numbers:
+        raise ValueError(kernel.complaint)
+    return Complaint(f"{kernel.complaint} The result is NaN there.")
+
+
+def _gpu_need(calls: Sequence[Call], inputs: Iterable[Array], cells: int) -> str | None:
+    """Whether `calls` "must" run on a GPU, or "may"."""
+    backends = {call.backend for call in calls}
+    resident = any(on_device(array.data) for array in inputs)
+    if resident and "cpu" in backends:
+        raise BackendError("backend='cpu' needs data in memory. Call ds.as_numpy() first.")
+    if resident or "cuda" in backends:
+        return "must"
+    worthwhile = "auto" in backends and cells >= cuda.WORTHWHILE_CELLS
+    return "may" if worthwhile and not cuda.obstacle() else None
+
+
+def _run(
+    chain: Chain, values: Mapping[Key, Array], wanted: Collection[Key], threads: int
+) -> Outcome:
+    inputs = (values[r.key] for call in chain.all_calls for r in call.reads if r.key in values)
+    need = _gpu_need(chain.all_calls, inputs, math.prod(chain.cells.values()))
+    try:
+        if need:
+            return cuda.run(chain, values, wanted)
+    except BackendError:
+        if need == "must":
+            raise
+    return cpu.run(chain, values, wanted, threads)
 
 
 def execute(
     calls: Sequence[Call], given: Mapping[Key, xr.Variable], wanted: Iterable[Key], threads: int
 ) -> tuple[dict[Key, xr.Variable], dict[Topic, Finding]]:
     """The arrays `wanted`, and the bad values that were met on the way."""
-    values, wanted = dict(given), set(wanted)
-    last_use = {read.key: call for call in calls for read in call.reads}
-    found: dict[Topic, Finding] = {}
+    wanted = set(wanted)
+    values = {
+        key: Array(v.dims, v.data if on_device(v.data) else np.asarray(v.data))
+        for key, v in given.items()
+    }
+    dims = {key: array.dims for key, array in values.items()}
+    sizes = {d: n for a in values.values() for d, n in zip(a.dims, a.data.shape, strict=True)}
     for call in calls:
-        dims = {read.key: values[read.key].dims for read in call.reads}
-        cells = call.cell_dims(dims)
-        outcome = _run(call, values, cells, threads)
-        for argument, impossible in zip(call.arguments, outcome.impossible, strict=True):
-            if impossible and isinstance(argument, Read):
-                count = int(is_impossible(values[argument.key].data, argument.rule).sum())
-                finding = Finding(np.array([max(count, 1)]), dims[argument.key])
-                found[Complaint(argument.complaint)] = finding
-        if outcome.problems and call.kernel.fatal and not call.reads:
-            raise ValueError(call.kernel.complaint)
-        if outcome.problems:
-            topic = Complaint(f"{call.kernel.complaint} The result is NaN there.")
-            found[topic] = Finding(np.array([outcome.problems]), (*cells, call.dim))
-        for (key, own), array in zip(call.output_dims(dims).items(), outcome.arrays, strict=True):
-            values[key] = xr.Variable(own, array)
-        for key in dims.keys() - wanted:
-            if last_use[key] is call:
-                del values[key]
-    return {key: values[key] for key in wanted}, found
+        dims |= call.output_dims(dims)
+        sizes |= {} if call.dim is None else {call.dim: call.length}
+    on_cpu = not _gpu_need(calls, values.values(), math.prod(sizes.values()))
+    pending = chains(calls, dims, sizes, mixed=on_cpu)
+
+    found: dict[Topic, Finding] = {}
+    while pending:
+        chain = pending.pop(0)
+        needed = wanted.union(r.key for rest in pending for c in rest.all_calls for r in c.reads)
+        outcome = _run(chain, values, needed, threads)
+        for read, count in outcome.impossible.items():
+            if read.key in values:  # it may have been read many times over
+                count = max(int(is_impossible(values[read.key].data, read.rule).sum()), 1)
+            found[Complaint(read.complaint)] = Finding(np.array([count]), dims[read.key])
+        for call, count in outcome.problems.items():
+            topic = problem(call.kernel, in_single_numbers=not call.reads)
+            found[topic] = Finding(np.array([count]), (*call.cell_dims(dims), call.dim))
+        values = {key: a for key, a in (values | outcome.arrays).items() if key in needed}
+    results = {key: xr.Variable(dims[key], values[key].along(dims[key])) for key in wanted}
+    return results, found
 
 
 def sums_of(found: Mapping[Topic, Finding]) -> Findings:

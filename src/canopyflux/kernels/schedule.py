@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from canopyflux.kernels.call import Call, Key
 from canopyflux.kernels.lazy import common_chunks, defer
-from canopyflux.kernels.program import Call, Key, Probe, execute, sums_of
+from canopyflux.kernels.program import Probe, execute, sums_of
 from canopyflux.kernels.scan import scan
 from canopyflux.options import thread_count
 from canopyflux.tally import Findings, Tally
@@ -55,7 +56,8 @@ def run(
     What is found in memory goes into `findings`; what is found in chunks, to `tally`.
     """
     values, wanted = dict(given), set(wanted)
-    lazy_probes = [p for p in probes if any(given[key].chunks is not None for key in p.keys)]
+    lazy = {key for key, variable in given.items() if variable.chunks is not None}
+    lazy_probes = [probe for probe in probes if probe.keys & lazy]
     findings.update({probe.topic: probe(given) for probe in probes if probe not in lazy_probes})
 
     def run_stage(
@@ -64,7 +66,7 @@ def run(
         outputs: Iterable[Key],
         probing: bool,
     ) -> Mapping[Key, xr.Variable]:
-        if all(variable.chunks is None for variable in inputs.values()):
+        if not lazy or all(variable.chunks is None for variable in inputs.values()):
             results, found = execute(stage, inputs, outputs, thread_count())
             findings.update(sums_of(found))
             return results
@@ -74,7 +76,8 @@ def run(
         extra = {key: given[key] for probe in riding for key in probe.keys}
         return defer(stage, {**inputs, **extra}, outputs, tally, riding)
 
-    stages = _stages(calls, given)
+    at_once = not lazy and not any(call.kernel.recurrence for call in calls)
+    stages = [list(calls)] if at_once and calls else _stages(calls, given)
     for number, stage in enumerate(stages):
         made = [key for call in stage for _, key in call.outputs]
         inputs = {r.key: values[r.key] for call in stage for r in call.reads if r.key not in made}

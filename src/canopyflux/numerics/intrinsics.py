@@ -4,7 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 
 @intrinsic
@@ -43,3 +43,25 @@ def prefetch(context: Any, address: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(types.int64), generate
+
+
+@intrinsic
+def mark_wide(context: Any) -> Any:
+    """Let the calling function use 512-bit vectors; a CPU without them ignores the hint."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        attributes = builder.function.attributes
+        if isinstance(attributes, set):  # llvmlite's own `add` refuses attributes with values
+            set.add(attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+def use_wide_vectors() -> None:
+    """`mark_wide`, for a formula that Python can run too."""
+
+
+@overload(use_wide_vectors, inline="always")
+def _use_wide_vectors() -> Any:
+    return lambda: mark_wide()

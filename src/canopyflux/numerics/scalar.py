@@ -2,41 +2,82 @@
 
 A formula is a plain function of floats that numba can compile for the CPU and for CUDA.
 Its annotations tell the kernels how to feed it: `float` is one value, `Column` the values along
-a dimension, `Out` a column to fill, and a `NamedTuple` a group of any of these.
+a dimension, `Out` a column to fill, `Workspace` room for its own use, and a `NamedTuple` a group
+of any of these.
 
-Formulas that also run in float32 wrap their literals in `like`, because a bare literal would
-promote the arithmetic to float64.
+Called with float32 values, a formula's literals and constants are float32 too. A whole number
+would promote the arithmetic to float64, so write ``2.0 * x``.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
+from types import FunctionType, ModuleType
 from typing import Annotated, Any, TypeVar
 
-from numba.extending import register_jitable
+import numpy as np
+from numba import types
+from numba.extending import overload
 
 Column = Annotated[Any, "column"]
 Out = Annotated[Any, "out"]
+Workspace = Annotated[Any, "workspace"]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken: the other fast-math flags assume away NaN and inf.
-JIT_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+# CUDA fuses anyway, and would take any flag as leave to approximate divisions.
+CPU_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+INLINED: set[Callable[..., Any]] = set()
+
+
+def _narrowed(value: Any) -> Any:
+    if type(value) is tuple:
+        return tuple(map(_narrowed, value))
+    return np.float32(value) if type(value) is float else _SINGLE_MATH if value is math else value
+
+
+_SINGLE_MATH = ModuleType("single_math")
+vars(_SINGLE_MATH).update({k: _narrowed(v) for k, v in vars(math).items() if k[0] != "_"})
+
+
+def _in_single_precision(function: Any) -> FunctionType:
+    code = function.__code__
+    used = function.__globals__.keys() & code.co_names
+    names = function.__globals__ | {name: _narrowed(function.__globals__[name]) for name in used}
+    return FunctionType(code.replace(co_consts=_narrowed(code.co_consts)), names)
+
+
+def _float_types(kinds: Iterable[Any]) -> set[Any]:
+    found = set()
+    for kind in kinds:
+        if isinstance(kind, types.BaseTuple):
+            found |= _float_types(kind)  # type: ignore[arg-type]
+        elif isinstance(kind, types.Float):
+            found.add(kind)
+    return found
+
+
+def _register(function: Callable[..., Any], **options: Any) -> None:
+    def choose(*arguments: Any) -> Any:
+        single = _float_types(arguments) == {types.float32}
+        return _in_single_precision(function) if single else function
+
+    for target, own in (("cpu", CPU_OPTIONS), ("generic", {"error_model": "numpy"})):
+        overload(function, target=target, jit_options=own | options, strict=False)(choose)
 
 
 def formula(function: _Function) -> _Function:
     """Make `function` callable from kernels. It stays callable from Python."""
-    register_jitable(**JIT_OPTIONS)(function)
+    _register(function)
     return function
 
 
 def inline(function: _Function) -> _Function:
-    """A `formula` that is always inlined, so that the loop around it can be vectorised."""
-    register_jitable(forceinline=True, **JIT_OPTIONS)(function)
+    """A `formula` without loops. It is inlined, its branches become selections among vectors of
+    cells, and it runs in the precision of the data.
+    """
+    _register(function, forceinline=True)
+    INLINED.add(function)
     return function
-
-
-@inline
-def like(example: float, value: float) -> float:
-    """`value` in the precision of `example`."""
-    return type(example)(value)
 
 
 @inline
@@ -49,4 +90,10 @@ def clip(value: float, low: float, high: float) -> float:
 @inline
 def ratio(numerator: float, denominator: float) -> float:
     """A quotient that is 0 wherever the numerator is, even over 0."""
-    return numerator if numerator == like(numerator, 0) else numerator / denominator
+    return numerator if numerator == 0.0 else numerator / denominator
+
+
+@inline
+def by_precision(single: float, double: float) -> float:
+    """The one of two tolerances that suits the precision that the formula runs in."""
+    return single if single + 1e-10 * single == single else double

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from canopyflux.numerics.machine import exp
-from canopyflux.numerics.scalar import formula, inline, like
+from canopyflux.numerics.scalar import formula, inline
 
 FREEZING = 273.15
 
@@ -26,8 +26,8 @@ class Saturation(NamedTuple):
 @inline
 def saturation(temperature: float, magnus: Magnus) -> Saturation:
     """Saturation vapour pressure and its first two derivatives."""
-    celsius = temperature - like(temperature, FREEZING)
-    inverse = like(temperature, 1) / (magnus.magnus_c + celsius)
+    celsius = temperature - FREEZING
+    inverse = 1.0 / (magnus.magnus_c + celsius)
     pressure = magnus.magnus_a * exp(magnus.magnus_b * celsius * inverse)
     rate = magnus.magnus_b * magnus.magnus_c * inverse * inverse
     slope = pressure * rate

@@ -5,13 +5,7 @@ from typing import NamedTuple
 
 from canopyflux.numerics.machine import exp, log
 from canopyflux.numerics.scalar import Column, clip, formula, inline, ratio
-from canopyflux.physics.stability import Similarity
-from canopyflux.physics.surface_layer import (
-    Surface,
-    exponential_integral,
-    log_wind,
-    neutral_sublayer_wind,
-)
+from canopyflux.physics.surface_layer import LogLaw, exponential_integral, log_wind
 
 
 class Crown(NamedTuple):
@@ -23,9 +17,10 @@ class Crown(NamedTuple):
     soil_roughness_length: float
 
 
-@formula
+@inline
 def goudriaan_attenuation(leaf_area_index: float, canopy_height: float, leaf_width: float) -> float:
-    return 0.28 * (leaf_area_index**2 * canopy_height / leaf_width) ** (1.0 / 3.0)
+    cube = leaf_area_index**2 * canopy_height / leaf_width
+    return 0.28 * exp(log(cube) / 3.0) if cube > 0.0 else 0.0
 
 
 @inline
@@ -90,50 +85,21 @@ def _inner_wind(
     return top * (sheltered if (crown.ground_weight > 0.0) & (top > 0.0) else decay)
 
 
-@formula
-def canopy_wind(
-    height: float,
-    area_share: float,
-    crown: Crown,
-    friction_velocity: float,
-    surface: Surface,
-    inverse_length: float,
-    fixed_psi: float,
-    scheme: Similarity,
-    min_wind_speed: float,
-    von_karman: float,
-) -> float:
+@inline
+def canopy_wind(height: float, area_share: float, crown: Crown, law: LogLaw) -> float:
     """Wind at any height. A negative `area_share` stands for uniform foliage."""
     if height >= crown.canopy_height:
-        return log_wind(
-            height, friction_velocity, surface, inverse_length, fixed_psi, scheme,
-            min_wind_speed, von_karman,
-        )  # fmt: skip
-    inside = _inner_wind(height, area_share, crown, friction_velocity, surface.roughness_length)
-    return max(inside, min_wind_speed)
-
-
-@inline
-def neutral_canopy_wind(
-    height: float,
-    area_share: float,
-    crown: Crown,
-    friction_velocity: float,
-    surface: Surface,
-    min_wind_speed: float,
-    von_karman: float,
-) -> float:
-    """`canopy_wind` under `neutral_sublayer_wind`, which can be vectorised."""
-    above = neutral_sublayer_wind(height, friction_velocity, surface, min_wind_speed, von_karman)
-    inside = _inner_wind(height, area_share, crown, friction_velocity, surface.roughness_length)
-    return above if height >= crown.canopy_height else max(inside, min_wind_speed)
+        return log_wind(height, law)
+    roughness = law.surface.roughness_length
+    inside = _inner_wind(height, area_share, crown, law.friction_velocity, roughness)
+    return max(inside, law.min_wind_speed)
 
 
 class Sublayer(NamedTuple):
     displacement_height: float
     roughness_length: float
     sublayer_amplitude: float
-    sublayer_depth: float
+    decay_depth: float
     attenuation_coefficient: float
     ground_weight: float
 

@@ -5,20 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canopyflux.numerics.machine import exp, log
+from canopyflux.numerics.machine import exp, log, polynomial
 from canopyflux.numerics.scalar import Column, Out, clip, formula, inline
 
 # Codes of land cover, beside the positions in the table of traits.
 NO_CANOPY = 50.0  # water, ice and buildings
 MIXED = 100.0  # is added to the type of a class that may hold trees too
 NO_DATA, LAND, WATER, URBAN = 0.0, 1.0, 2.0, 3.0
+# Taylor's series of (1 − (1 − e^−s) / s) / s, whose own terms cancel for small s.
+_SPARSE_SERIES = tuple((-1) ** n / math.factorial(n + 2) for n in range(11))
 
 
 @inline
 def _displacement_share(scaled_area: float) -> float:
     """d / h of Raupach (1994), which ETLook uses too."""
     s = math.sqrt(scaled_area)
-    return 1.0 - (1.0 - exp(-s)) / s if s > 1e-5 else 0.5 * s
+    return 1.0 - (1.0 - exp(-s)) / s if s > 0.25 else s * polynomial(s, _SPARSE_SERIES)
 
 
 @inline

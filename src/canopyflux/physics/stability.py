@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from canopyflux.numerics.scalar import formula, inline, ratio
+from canopyflux.numerics.machine import arctan, exp, log
+from canopyflux.numerics.scalar import inline, ratio
 
 
 class Similarity(NamedTuple):
@@ -33,34 +34,63 @@ SCHEMES = {
 _B, _C, _D = 2.0 / 3.0, 5.0, 0.35  # Beljaars and Holtslag (1991)
 
 
+class Gradient(NamedTuple):
+    """A profile's gradient φ over the neutral one, and its integrated correction ψ."""
+
+    psi: float
+    phi: float
+
+
 @inline
-def _holtslag_term(zeta: float) -> float:
-    zeta = min(zeta, 1e3)  # the term is constant long before, and inf * 0 would be NaN
-    return _B * ((zeta - _C / _D) * math.exp(-_D * zeta) + _C / _D)
+def _holtslag_terms(zeta: float) -> Gradient:
+    """What their momentum and heat share: a part of −ψ, and of (φ − 1) / ζ."""
+    zeta = min(zeta, 200.0)  # both are constant long before, and inf * 0 would be NaN
+    decay = exp(-_D * zeta)
+    return Gradient(_B * ((zeta - _C / _D) * decay + _C / _D), _B * (1.0 + _C - _D * zeta) * decay)
 
 
-@formula
+@inline
+def stable_momentum(zeta: float, scheme: Similarity) -> Gradient:
+    if scheme.holtslag > 0.0:
+        shared = _holtslag_terms(zeta)
+        return Gradient(0.0 - zeta - shared.psi, 1.0 + zeta * (1.0 + shared.phi))
+    return Gradient(0.0 - scheme.stable_momentum * zeta, 1.0 + scheme.stable_momentum * zeta)
+
+
+@inline
+def momentum(zeta: float, scheme: Similarity) -> Gradient:
+    if zeta >= 0.0:
+        return stable_momentum(zeta, scheme)
+    square = math.sqrt(1.0 - scheme.unstable_momentum * zeta)
+    x = min(math.sqrt(square), 1e12)
+    inverse = 1.0 / (x * (x + 1.0))  # one division serves for two
+    turn = -2.0 * arctan((x - 1.0) * x * inverse)  # Paulson's π / 2 − 2 atan x
+    psi = log(0.125 * (1.0 + x) ** 2 * (1.0 + square)) + scheme.arctan_terms * turn
+    return Gradient(psi, (x + 1.0) * inverse)
+
+
+@inline
+def heat(zeta: float, scheme: Similarity) -> Gradient:
+    if zeta < 0.0:
+        y = math.sqrt(1.0 - scheme.unstable_heat * zeta)
+        psi = 2.0 * log(0.5 * (1.0 + scheme.heat_root_factor * y))
+        return Gradient(scheme.neutral_heat * psi, scheme.neutral_heat / y)
+    if scheme.holtslag > 0.0:
+        shared, root = _holtslag_terms(zeta), math.sqrt(1.0 + _B * zeta)
+        return Gradient(1.0 - root**3 - shared.psi, 1.0 + zeta * (root + shared.phi))
+    return Gradient(
+        0.0 - scheme.stable_heat * zeta, scheme.neutral_heat + scheme.stable_heat * zeta
+    )
+
+
+@inline
 def psi_momentum(stability_parameter: float, scheme: Similarity) -> float:
-    zeta = stability_parameter
-    if zeta < 0.0:
-        square = math.sqrt(1.0 - scheme.unstable_momentum * zeta)
-        x = math.sqrt(square)
-        turn = math.pi / 2.0 - 2.0 * math.atan(x)
-        return math.log((1.0 + x) ** 2 * (1.0 + square) / 8.0) + scheme.arctan_terms * turn
-    if scheme.holtslag > 0.0:
-        return -zeta - _holtslag_term(zeta)
-    return 0.0 - scheme.stable_momentum * zeta
+    return momentum(stability_parameter, scheme).psi
 
 
-@formula
+@inline
 def psi_heat(stability_parameter: float, scheme: Similarity) -> float:
-    zeta = stability_parameter
-    if zeta < 0.0:
-        y = scheme.heat_root_factor * math.sqrt(1.0 - scheme.unstable_heat * zeta)
-        return scheme.neutral_heat * 2.0 * math.log((1.0 + y) / 2.0)
-    if scheme.holtslag > 0.0:
-        return 1.0 - (1.0 + _B * zeta) ** 1.5 - _holtslag_term(zeta)
-    return 0.0 - scheme.stable_heat * zeta
+    return heat(stability_parameter, scheme).psi
 
 
 @inline
@@ -70,36 +100,11 @@ def no_correction(stability_parameter: float) -> float:
 
 
 @inline
-def _holtslag_slope(zeta: float) -> float:
-    return _B * (1.0 + _C - _D * zeta) * math.exp(-_D * zeta)
-
-
-@formula
-def phi_momentum(zeta: float, scheme: Similarity) -> float:
-    if zeta < 0.0:
-        return 1.0 / math.sqrt(math.sqrt(1.0 - scheme.unstable_momentum * zeta))
-    if scheme.holtslag > 0.0:
-        return 1.0 + zeta * (1.0 + _holtslag_slope(zeta))
-    return 1.0 + scheme.stable_momentum * zeta
-
-
-@formula
-def phi_heat(zeta: float, scheme: Similarity) -> float:
-    if zeta < 0.0:
-        return scheme.neutral_heat / math.sqrt(1.0 - scheme.unstable_heat * zeta)
-    if scheme.holtslag > 0.0:
-        return 1.0 + zeta * (math.sqrt(1.0 + _B * zeta) + _holtslag_slope(zeta))
-    return scheme.neutral_heat + scheme.stable_heat * zeta
-
-
-@formula
-def bounded_psi_momentum(zeta: float, scheme: Similarity) -> float:
-    """ψm with φm held constant beyond the scheme's largest ζ."""
+def bounded_momentum(zeta: float, scheme: Similarity) -> Gradient:
+    """With φm held constant beyond the scheme's largest ζ."""
     limit = scheme.max_stability_parameter
-    if zeta <= limit:
-        return psi_momentum(zeta, scheme)
-    beyond = (phi_momentum(limit, scheme) - 1.0) * math.log(zeta / limit)
-    return psi_momentum(limit, scheme) - beyond
+    psi, phi = momentum(min(zeta, limit), scheme)
+    return Gradient(psi - (phi - 1.0) * log(zeta / limit) if zeta > limit else psi, phi)
 
 
 @inline
@@ -134,51 +139,3 @@ def stability_parameter(
     obukhov_length: float, sensor_height: float, displacement_height: float
 ) -> float:
     return ratio(sensor_height - displacement_height, obukhov_length)
-
-
-@formula
-def _fold(neutral: float, scheme: Similarity) -> float:
-    """The ζ at which a given wind carries the most heat downward: ln − ψ = 3 (φ − 1)."""
-    limit = scheme.max_stability_parameter
-    if scheme.holtslag == 0.0:
-        return min(neutral / (2.0 * scheme.stable_momentum), limit)
-    low, high = 0.0, min(limit, 2.0)  # 3 (φ − 1) + ψ rises up to ζ = 2, and is 9 there
-    for _ in range(50):
-        middle = 0.5 * (low + high)
-        if neutral - psi_momentum(middle, scheme) > 3.0 * (phi_momentum(middle, scheme) - 1.0):
-            low = middle
-        else:
-            high = middle
-    return high
-
-
-@formula
-def solve_stability_parameter(
-    forcing: float, neutral: float, lowest: float, scheme: Similarity
-) -> float:
-    """The root of ζ = forcing (neutral − ψm(ζ))³ that is continuous with neutral air.
-
-    A wind too weak for the downward heat flux has no root; ζ then stays at the fold, where the
-    last root was. On the unstable side ζ stops at `lowest`.
-    """
-    if forcing == 0.0:
-        return 0.0
-    end = _fold(neutral, scheme) if forcing > 0.0 else lowest
-    shape = neutral - psi_momentum(end, scheme)
-    if shape > 0.0 and abs(forcing) * shape**3 >= abs(end):
-        return end
-    low, high = min(end, 0.0), max(end, 0.0)
-    zeta = forcing * neutral**3
-    for _ in range(100):
-        if not low < zeta < high:
-            zeta = 0.5 * (low + high)
-        shape = neutral - psi_momentum(zeta, scheme)
-        excess = zeta - forcing * shape**3
-        if abs(excess) <= 1e-12 * abs(zeta):
-            break
-        if excess > 0.0:
-            high = zeta
-        else:
-            low = zeta
-        zeta -= excess / (1.0 - 3.0 * forcing * shape**2 * (phi_momentum(zeta, scheme) - 1) / zeta)
-    return zeta

@@ -4,25 +4,19 @@ import math
 from typing import NamedTuple
 
 from canopyflux.numerics.machine import log
-from canopyflux.numerics.scalar import clip, formula, inline, ratio
-from canopyflux.physics.stability import (
-    Similarity,
-    bounded_psi_momentum,
-    phi_momentum,
-    solve_stability_parameter,
-)
+from canopyflux.numerics.scalar import clip, formula, inline
+from canopyflux.physics.stability import Similarity, bounded_momentum
 
 _EULER = 0.5772156649015329
 
 
 class Surface(NamedTuple):
-    """What the flow above feels. With s = (z − d) / depth, a roughness sublayer adds to the log law
-    amplitude × E1(s) (Harman and Finnigan), or, below s = 1, a multiple of s − 1 − ln s (Raupach).
+    """What the flow above feels. Below s = (z − d) / depth = 1, Raupach's roughness sublayer adds a
+    multiple of s − 1 − ln s to the log law.
     """
 
     displacement_height: float
     roughness_length: float
-    sublayer_amplitude: float
     sublayer_depth: float
     sublayer_at_top: float  # Raupach's term at canopy top, where s = 1/2
 
@@ -74,46 +68,42 @@ def exponential_integral(x: float) -> float:
     return math.exp(-x) / (x + 1.0 - tail)
 
 
-@inline
-def _sublayer_share(s: float) -> float:
-    """Raupach's term over its value at canopy top, for s from 1/2 to 1."""
-    return (s - 1.0 - log(s)) / (math.log(2.0) - 0.5)
+@formula
+def harman_finnigan_term(
+    height: float, displacement_height: float, sublayer_amplitude: float, decay_depth: float
+) -> float:
+    """What their roughness sublayer adds to κ u / u*."""
+    above = height - displacement_height
+    return sublayer_amplitude * exponential_integral(above / decay_depth) if above > 0.0 else 0.0
 
 
 @inline
 def _raupach_term(above: float, surface: Surface) -> float:
-    if surface.sublayer_at_top == 0.0 or above >= surface.sublayer_depth:
+    if above >= surface.sublayer_depth:
         return 0.0
-    return surface.sublayer_at_top * _sublayer_share(max(above / surface.sublayer_depth, 0.5))
+    s = max(above / surface.sublayer_depth, 0.5)
+    return surface.sublayer_at_top * (s - 1.0 - log(s)) * (1.0 / (math.log(2.0) - 0.5))
 
 
 @inline
 def neutral_shape(height: float, surface: Surface) -> float:
     """κ u / u* in neutral air."""
     above = height - surface.displacement_height
-    shape = math.log(above / surface.roughness_length)
-    if surface.sublayer_amplitude != 0.0:
-        shape += surface.sublayer_amplitude * exponential_integral(above / surface.sublayer_depth)
-    return shape + _raupach_term(above, surface)
+    return log(above / surface.roughness_length) + _raupach_term(above, surface)
 
 
 @inline
 def log_shape(
-    height: float, surface: Surface, inverse_length: float, fixed_psi: float, scheme: Similarity
+    height: float, surface: Surface, inverse_length: float, added: float, scheme: Similarity
 ) -> float:
     """κ u / u*, which is never negative, and 0 from d + z0m down."""
     above = height - surface.displacement_height
     if above <= surface.roughness_length:
         return 0.0
-    shape = neutral_shape(height, surface) - fixed_psi
-    if inverse_length != 0.0:
-        zeta = above * inverse_length
-        shape -= bounded_psi_momentum(zeta, scheme)
-        sublayer = _raupach_term(above, surface)
-        if sublayer != 0.0:  # it takes its share of the shear that there is, not of the neutral one
-            shear = phi_momentum(min(zeta, scheme.max_stability_parameter), scheme)
-            shape += sublayer * (shear - 1.0)
-    return max(shape, 0.0)
+    psi, phi = bounded_momentum(above * inverse_length, scheme)
+    # The sublayer takes its share of the shear that there is, not of the neutral one.
+    shape = log(above / surface.roughness_length) - psi + phi * _raupach_term(above, surface)
+    return max(shape + added, 0.0)
 
 
 @inline
@@ -159,104 +149,43 @@ def bounded_inverse_length(
     )
 
 
-@formula
-def solved_inverse_length(
-    sensor_wind_speed: float,
-    sensor_height: float,
-    buoyancy_flux: float,
-    surface: Surface,
-    scheme: Similarity,
-    max_roughness_instability: float,
-    von_karman: float,
-) -> float:
-    """1 / L from wind and heat flux, with the friction velocity eliminated."""
-    above = sensor_height - surface.displacement_height
-    forcing = ratio(-above * buoyancy_flux, von_karman**2 * sensor_wind_speed**3)
-    lowest = max(-max_roughness_instability * above / surface.roughness_length, -1e6)
-    neutral = neutral_shape(sensor_height, surface)
-    return solve_stability_parameter(forcing, neutral, lowest, scheme) / above
-
-
 class Friction(NamedTuple):
     friction_velocity: float
     problem: float
 
 
-@formula
+@inline
 def friction_velocity(
     sensor_wind_speed: float,
     sensor_height: float,
     surface: Surface,
     inverse_length: float,
     fixed_psi: float,
+    sensor_sublayer_term: float,
     scheme: Similarity,
     von_karman: float,
 ) -> Friction:
-    shape = log_shape(sensor_height, surface, inverse_length, fixed_psi, scheme)
+    added = sensor_sublayer_term - fixed_psi
+    shape = log_shape(sensor_height, surface, inverse_length, added, scheme)
     if shape > 0.0:
         return Friction(von_karman * sensor_wind_speed / shape, 0.0)
     return Friction(math.nan, 1.0)
 
 
-@inline
-def plain_friction_velocity(
-    sensor_wind_speed: float,
-    sensor_height: float,
-    surface: Surface,
-    inverse_length: float,
-    fixed_psi: float,
-    scheme: Similarity,
-    von_karman: float,
-) -> Friction:
-    """The shortcut of `friction_velocity`, for neutral air above any sublayer."""
-    above = sensor_height - surface.displacement_height
-    relative = above / surface.roughness_length
-    plain = (inverse_length == 0.0) & (fixed_psi == 0.0) & (surface.sublayer_amplitude == 0.0)
-    plain &= (surface.sublayer_at_top == 0.0) | (above >= surface.sublayer_depth)
-    plain &= (relative > 1.0) & (relative < math.inf)
-    return Friction(von_karman * sensor_wind_speed / log(relative), 0.0 if plain else 1.0)
+class LogLaw(NamedTuple):
+    friction_velocity: float
+    surface: Surface
+    inverse_length: float
+    fixed_psi: float
+    sublayer_term: float  # Harman and Finnigan's, at the height in question
+    scheme: Similarity
+    min_wind_speed: float
+    von_karman: float
 
 
 @inline
-def log_wind(
-    height: float,
-    friction_velocity: float,
-    surface: Surface,
-    inverse_length: float,
-    fixed_psi: float,
-    scheme: Similarity,
-    min_wind_speed: float,
-    von_karman: float,
-) -> float:
-    shape = log_shape(height, surface, inverse_length, fixed_psi, scheme)
-    return max(ratio(friction_velocity, von_karman / shape), min_wind_speed)
-
-
-@inline
-def neutral_log_wind(
-    height: float,
-    friction_velocity: float,
-    displacement_height: float,
-    roughness_length: float,
-    min_wind_speed: float,
-    von_karman: float,
-) -> float:
-    """`log_wind` with neither stability nor a sublayer, which can be vectorised."""
-    above = max((height - displacement_height) / roughness_length, 1.0)
-    return max(friction_velocity / von_karman * log(above), min_wind_speed)
-
-
-@inline
-def neutral_sublayer_wind(
-    height: float,
-    friction_velocity: float,
-    surface: Surface,
-    min_wind_speed: float,
-    von_karman: float,
-) -> float:
-    """`log_wind` in neutral air with at most Raupach's sublayer, which can be vectorised."""
-    above = height - surface.displacement_height
-    s = max(above / surface.sublayer_depth, 0.5) if above < surface.sublayer_depth else 1.0
-    shape = log(above / surface.roughness_length) + surface.sublayer_at_top * _sublayer_share(s)
-    wind = friction_velocity / von_karman * shape if above > surface.roughness_length else 0.0
-    return max(wind, min_wind_speed)
+def log_wind(height: float, law: LogLaw) -> float:
+    added = law.sublayer_term - law.fixed_psi
+    shape = log_shape(height, law.surface, law.inverse_length, added, law.scheme)
+    wind = law.friction_velocity * shape / law.von_karman if law.friction_velocity > 0.0 else 0.0
+    return max(wind, law.min_wind_speed)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from canopyflux.kernels import cuda
-from canopyflux.kernels.program import Call, Key, execute
+from canopyflux.kernels.call import Call, Key, on_device
+from canopyflux.kernels.program import execute
 from canopyflux.physics.consistency import Verdict
 
 SAMPLE = 1 << 13  # cells of a chunk, or of an array in memory, that a check looks at
@@ -50,7 +50,7 @@ def _sample(values: Mapping[Key, xr.Variable]) -> tuple[dict[Key, xr.Variable], 
             data = variable.data[index]
         else:
             data = (variable.data.vindex[index] if index else variable.data).compute()
-        data = data.get() if cuda.on_device(data) else data
+        data = data.get() if on_device(data) else data
         sample[key] = xr.Variable(("cell",) * np.ndim(data), data)
     return sample, cells.size
 

@@ -9,15 +9,16 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from canopyflux.kernels import schedule
-from canopyflux.kernels.kernel import Kernel, Rule, screen
-from canopyflux.kernels.program import Call, Key, Read, execute, sums_of
+from canopyflux.kernels import numbers, schedule
+from canopyflux.kernels.call import Call, Key, Read
+from canopyflux.kernels.kernel import Kernel, screen
+from canopyflux.kernels.program import execute, problem, sums_of
 from canopyflux.numerics.arithmetic import same
 from canopyflux.planning.checks import SampleProbe
 from canopyflux.planning.graph import Check, Node, Output, Same, Source, Step, Value, sources, walk
 from canopyflux.tally import Complaint, Findings, Tally
 
-_COPY = Kernel(same)
+_COPY = Kernel(same, exact=True)
 
 
 def result_dtype(roots: Sequence[Node]) -> np.dtype:
@@ -33,6 +34,7 @@ class _Arrays:
 
     def __init__(self) -> None:
         self.values: dict[Key, xr.Variable] = {}
+        self.numbers: dict[Key, float] = {}
         self.new_key = itertools.count().__next__
         self._loaded: dict[object, Key] = {}
 
@@ -77,10 +79,12 @@ class _Program:
 
     def _folded(self, read: Read) -> float | Read:
         """A single number in memory as a screened float."""
-        variable = self._arrays.values.get(read.key)
-        if variable is None or variable.ndim or not isinstance(variable.data, np.ndarray):
+        number, variable = self._arrays.numbers.get(read.key), self._arrays.values.get(read.key)
+        if variable is not None and not variable.ndim and isinstance(variable.data, np.ndarray):
+            number = float(variable.data)
+        if number is None:
             return read
-        value, impossible = screen(float(variable.data), read.rule)
+        value, impossible = screen(number, read.rule)
         if impossible:
             self.findings[Complaint(read.complaint)] = np.ones(1)
         return math.nan if impossible else float(value)
@@ -93,19 +97,28 @@ class _Program:
             )
             arguments = tuple(map(self._argument, step.children))
             constant = all(isinstance(argument, float) for argument in arguments)
-            exact = constant and not (kernel.single or kernel.has_columns)
+            exact = constant and not kernel.has_columns
             dtype = np.dtype(np.float64) if exact else self._dtype
             keys = self._outputs[step] = {n: self._arrays.new_key() for n in self._wanted[step]}
             call = Call(
                 kernel, arguments, tuple(keys.items()), dtype, step.dim, step.length, step.backend
             )
             if constant:
-                results, found = execute([call], {}, keys.values(), threads=1)
-                self._arrays.values |= results
-                self.findings |= sums_of(found)
+                self._compute(call)
             else:
                 self.calls.append(call)
         return self._outputs[step]
+
+    def _compute(self, call: Call) -> None:
+        results = numbers.run(call.kernel, call.arguments)  # type: ignore[arg-type]
+        if results is None:
+            arrays, found = execute([call], {}, [key for _, key in call.outputs], threads=1)
+            self._arrays.values |= arrays
+            self.findings |= sums_of(found)
+            return
+        self._arrays.numbers |= {key: results[name] for name, key in call.outputs}
+        if results.get("problem", 0) > 0:
+            self.findings[problem(call.kernel, in_single_numbers=True)] = np.ones(1)
 
     def _result(self, node: Node) -> Key:
         """The key of the SI values of `node`, in an array of their own."""
@@ -114,7 +127,7 @@ class _Program:
             return self._arrays.add(xr.Variable((), np.array(argument, self._dtype)))
         while isinstance(node, Same):
             node = node.children[0]
-        if isinstance(node, Output) and argument.rule == Rule():
+        if isinstance(node, Output) and argument.rule.changes_nothing:
             return argument.key
         key = self._arrays.new_key()
         self.calls.append(Call(_COPY, (argument,), (("value", key),), self._dtype))

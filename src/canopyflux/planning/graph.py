@@ -4,6 +4,8 @@ Planning first is what lets one error list everything that is missing, and lets 
 methods can run without running them.
 """
 
+import functools
+import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -39,7 +41,18 @@ class Node:
     complaint: str = ""
 
     def __post_init__(self) -> None:
-        self.missing: bool = isinstance(self, Lack) or any(c.missing for c in self.children)
+        self.missing: bool = isinstance(self, Lack) or True in [c.missing for c in self.children]
+
+    @functools.cached_property
+    def below(self) -> tuple["Node", ...]:
+        seen: dict[Node, None] = {}
+        stack = list(self.children[::-1])
+        while stack:
+            node = stack.pop()
+            if node not in seen:
+                seen[node] = None
+                stack.extend(node.children[::-1])
+        return tuple(seen)
 
 
 @dataclass(eq=False)
@@ -68,7 +81,7 @@ class Step(Node):
     dim: Hashable = None
     length: int = 0
     recurrence: tuple[str, str] | None = None
-    backend: str = "cpu"
+    backend: str | None = None
 
 
 @dataclass(eq=False)
@@ -101,14 +114,8 @@ class Fault(Node):
 
 def walk(roots: Iterable[Node]) -> Iterator[Node]:
     """Each node below `roots` once, in order of first use."""
-    seen: set[Node] = set()
-    stack = list(roots)[::-1]
-    while stack:
-        node = stack.pop()
-        if node not in seen:
-            seen.add(node)
-            yield node
-            stack.extend(node.children[::-1])
+    trees = [(root, *root.below) for root in roots]
+    return iter(trees[0] if len(trees) == 1 else dict.fromkeys(itertools.chain(*trees)))
 
 
 def sources(*roots: Node) -> list[Source]:

@@ -1,5 +1,6 @@
 """Finds the inputs of one call: keywords, then the dataset, then derivations, then defaults."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -49,6 +50,12 @@ _SUPERSEDED_BY = {
     "stability_parameter": ("obukhov_length", "sensible_heat_flux"),
     "psi_momentum": ("obukhov_length", "stability_parameter", "sensible_heat_flux"),
 }
+
+
+@functools.cache
+def _default(name: str, value: float) -> Value:
+    note = Note("defaults", f"{name}={VARIABLES[name].with_units(f'{value:.10g}')}")
+    return Value(float(value), notes=(note,))
 
 
 class Inputs:
@@ -171,15 +178,13 @@ class Inputs:
         return Value(otherwise) if node.missing else node
 
     def default(self, name: str, local: float | None = None) -> Node | None:
-        variable = VARIABLES.get(name)
-        if variable is None:
+        if name not in VARIABLES:
             return None
         candidates = (self.compat.values.get(name), local, self._defaults.get(name))
-        value = next((v for v in candidates if v is not None), variable.default)
-        if value is None:
-            return None
-        note = Note("defaults", f"{name}={variable.with_units(f'{value:.10g}')}")
-        return Value(float(value), notes=(note,))
+        for value in (*candidates, VARIABLES[name].default):
+            if value is not None:
+                return _default(name, value)
+        return None
 
     def _derive(self, name: str) -> Node:
         failure: Node | None = None

@@ -1,17 +1,16 @@
 """The real launch path against the Helios tables and the CPU, on a GPU or under the simulator."""
 
 import os
-import sys
-import types
 import warnings
 
 import numpy as np
 import pytest
+import stand_in_cupy
 import xarray as xr
 from helpers import assert_matches_reference, everything, reference
 
 import canopyflux
-from canopyflux.kernels import cpu, cuda
+from canopyflux.kernels import cpu, cuda, launch
 
 SIMULATED = bool(os.environ.get("NUMBA_ENABLE_CUDASIM"))
 
@@ -24,21 +23,15 @@ def same_as_cpu(ds, method="leaf_energy_balance", tolerance=1e-6, **keywords):
 
 
 def cupy():
-    """CuPy or, under the simulator, a stand-in whose arrays refuse to be copied to the host."""
+    """CuPy or, under the simulator, a stand-in."""
     if not SIMULATED:
         return pytest.importorskip("cupy")
 
-    class Resident(np.ndarray):
-        __cuda_array_interface__ = property(lambda self: {})
+    from numba import cuda as simulator
 
-        def __array_function__(self, function, kinds, arguments, keywords):
-            return super().__array_function__(function, kinds, arguments, keywords)
-
-    module = sys.modules["cupy"] = types.ModuleType("cupy")
-    module.ndarray = Resident
-    module.empty = lambda *arguments: np.empty(*arguments).view(Resident)
-    module.asarray = lambda values: np.array(values).view(Resident)
-    return module
+    simulator.external_stream = lambda pointer: 0
+    simulator.as_cuda_array = lambda array, sync: np.asarray(array)
+    return stand_in_cupy.install(device=0)
 
 
 def main():
@@ -46,8 +39,8 @@ def main():
         assert_matches_reference(f"helios_{name}", backend="cuda")
     table = reference("helios_unsteady")[0]
     many = xr.concat([table] * 4, "case").drop_vars("case")
-    assert many.sizes["case"] > cuda.THREADS_PER_BLOCK
-    assert many.sizes["case"] % cuda.THREADS_PER_BLOCK
+    assert many.sizes["case"] > launch.THREADS_PER_BLOCK
+    assert many.sizes["case"] % launch.THREADS_PER_BLOCK
     same_as_cpu(many, dt=180, outputs="all")
     same_as_cpu(table.astype("float32"), tolerance=0.05, dt=180)
     same_as_cpu(table, convection="mixed", where=table.two_sided == 1)
@@ -58,10 +51,12 @@ def main():
     grid = everything((3, 5, 1))
     same_as_cpu(grid, "leaf_time_series", heat_capacity=3000)
 
-    cuda.MEMORY_SHARE, limit = 1.0, cuda._batch_limit
-    cuda._batch_limit = lambda bytes_per_cell: 4
+    same_as_cpu(grid.chunk(time=2), "leaf_time_series", heat_capacity=3000, convection="mixed")
+
+    cuda.BATCH_BYTES, usual = 400, cuda.BATCH_BYTES
+    same_as_cpu(grid, "leaf_time_series", heat_capacity=3000)
     same_as_cpu(grid.transpose("x", ...), leaf_width=xr.DataArray([0.01, 0.1], dims="leaf"))
-    cuda._batch_limit = limit
+    cuda.BATCH_BYTES = usual
 
     bad = table.copy(deep=True)
     bad.wind_speed[3], bad.air_pressure[4] = -1, np.nan
@@ -79,6 +74,8 @@ def main():
     result = resident.canopy.leaf_energy_balance().leaf_temperature.data
     assert isinstance(result, device.ndarray)
     np.testing.assert_allclose(result.tolist(), expected, atol=1e-6)
+    with pytest.raises(canopyflux.BackendError, match="as_numpy"):
+        resident.canopy.leaf_energy_balance(backend="cpu")
     cuda.WORTHWHILE_CELLS = table.sizes["case"]
     assert table.canopy.leaf_energy_balance(backend="auto").leaf_temperature.notnull().all()
 

@@ -3,8 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from canopyflux.numerics.machine import scratch
-from canopyflux.numerics.scalar import Column, Out, clip, formula
+from canopyflux.numerics.scalar import Column, Out, Workspace, clip, formula
 from canopyflux.physics import air
 from canopyflux.physics.coupled import radiation, surfaces, transport, turbulence
 from canopyflux.physics.coupled import workspace as w
@@ -12,7 +11,7 @@ from canopyflux.physics.coupled.photosynthesis import Physiology
 from canopyflux.physics.stability import buoyancy_flux
 
 MAX_ITERATIONS = 400
-_WORKSPACE = w.SIZE  # as a global of this module, numba takes it for a constant
+
 _TOGETHER = 16  # iterations in which stability moves along with everything else
 _FLUX_TOLERANCE = 0.05  # W m-2
 _TEMPERATURE_TOLERANCE = 0.01  # K
@@ -110,11 +109,11 @@ def microclimate(
     traits: Physiology,
     materials: surfaces.Materials,
     out: Profiles,
+    work: Workspace,
 ) -> Fluxes:
     """`area_below` is the share of the leaf area below the top of each layer."""
     layers = len(area_below)
     ground = 2 * layers
-    work = scratch(_WORKSPACE)
     # Wood is mixed in with the leaves: it takes its share of the radiation, and has no stomata.
     plant_area = site.leaf_area_index + site.stem_area_index
     green = site.leaf_area_index / plant_area if plant_area > 0.0 else 1.0

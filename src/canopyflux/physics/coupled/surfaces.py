@@ -3,7 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from canopyflux.numerics.machine import exp, use_wide_vectors
+from canopyflux.numerics.intrinsics import use_wide_vectors
+from canopyflux.numerics.machine import exp
 from canopyflux.numerics.scalar import formula, inline
 from canopyflux.physics.air import Magnus, saturation
 from canopyflux.physics.coupled import workspace as w

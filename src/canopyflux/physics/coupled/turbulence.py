@@ -13,8 +13,9 @@ from canopyflux.numerics.machine import exp
 from canopyflux.numerics.scalar import formula, inline
 from canopyflux.physics.canopy_wind import ground_factor, sheltered_share
 from canopyflux.physics.coupled import workspace as w
-from canopyflux.physics.stability import Similarity, phi_heat, psi_heat
-from canopyflux.physics.surface_layer import Surface, log_shape, solved_inverse_length
+from canopyflux.physics.obukhov_solver import Sensor, Shapes, solved_inverse_length
+from canopyflux.physics.stability import Similarity, heat
+from canopyflux.physics.surface_layer import Surface, log_shape
 
 _MIXED_LAYER = 1000.0  # m; sets the gusts of free convection
 _GROUND_KB1 = 2.0
@@ -33,6 +34,7 @@ class Flow(NamedTuple):
     max_roughness_instability: float
     von_karman: float
     surface: Surface
+    shapes: Shapes
     scheme: Similarity
 
 
@@ -101,10 +103,11 @@ def stir(work: Any, layers: int, buoyancy_flux: float, sublayer: float, flow: Fl
     gust = (buoyancy_flux * _MIXED_LAYER) ** (2.0 / 3.0) if buoyancy_flux > 0.0 else 0.0
     wind = max(math.sqrt(flow.sensor_wind_speed**2 + gust), flow.min_wind_speed)
     surface, scheme, kappa = flow.surface, flow.scheme, flow.von_karman
-    inverse = solved_inverse_length(
-        wind, flow.sensor_height, buoyancy_flux, surface, scheme, flow.max_roughness_instability,
-        kappa,
+    sensor = Sensor(
+        wind, flow.sensor_height, buoyancy_flux, surface.displacement_height,
+        surface.roughness_length, flow.shapes, scheme, flow.max_roughness_instability, kappa,
     )  # fmt: skip
+    inverse = solved_inverse_length(sensor)
     friction = kappa * wind / log_shape(flow.sensor_height, surface, inverse, 0.0, scheme)
     top = friction / kappa * log_shape(flow.column_height, surface, inverse, 0.0, scheme)
     trunk = min(flow.trunk_ratio * friction / top, 1.0)
@@ -112,10 +115,10 @@ def stir(work: Any, layers: int, buoyancy_flux: float, sublayer: float, flow: Fl
     low = flow.column_height - surface.displacement_height
     high = max(flow.thermometer_height - surface.displacement_height, 1.001 * low)
     path_above = scheme.neutral_heat * math.log(high / low)
-    path_above += psi_heat(low * inverse, scheme) - psi_heat(high * inverse, scheme)
+    path_above += heat(low * inverse, scheme).psi - heat(high * inverse, scheme).psi
     for i in range(layers + 1):
         height = min(flow.column_height * (1.0 - i / layers), low)
-        path = work[w.PATH + i] * phi_heat(height * inverse, scheme)
+        path = work[w.PATH + i] * heat(height * inverse, scheme).phi
         path /= max(work[w.DECAY_ABOVE + i], trunk)
         work[w.CONDUCTANCE + i] = kappa * friction / (path + (0.0 if i else sublayer * path_above))
     for i in range(layers):

@@ -1,0 +1,117 @@
+"""Default calls on a real GFS file, which DATA holds; some against release 0.1.0, from git."""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from measure import best_times, in_new_process, report
+
+import canopyflux
+
+FILE = Path(os.environ.get("DATA", "../shared/data"), "grids", "gfs_canopy_20220701.nc")
+RELEASE = "5ec6650"
+
+
+def tiled(copies: int) -> xr.Dataset:
+    ds = xr.load_dataset(FILE).drop_dims("level")
+    ds = ds.assign({name: v.astype("f4") for name, v in ds.items() if v.dtype == "f8"})
+    return xr.concat([ds] * copies, "member", data_vars="all")
+
+
+def first_call() -> float:
+    ds = xr.load_dataset(FILE)
+    start = time.perf_counter()
+    ds.canopy.wind_profile()
+    return time.perf_counter() - start
+
+
+def neutral() -> float:
+    ds = tiled(200)
+    return best_times({"": lambda: ds.canopy.wind_profile(stability="neutral")})[""]
+
+
+def defaults() -> None:
+    ds = tiled(200)
+    wind, leaf = ds.canopy.wind_profile, ds.canopy.leaf_energy_balance
+    work = {
+        "default": wind,
+        "neutral": lambda: wind(stability="neutral"),
+        "forced": lambda: leaf(stomatal_conductance=0.2),
+        "mixed": lambda: leaf(stomatal_conductance=0.2, convection="mixed"),
+    }
+    one = ds.isel(member=0).astype(float).canopy  # float64 is the yardstick
+    np.testing.assert_allclose(wind()[-1].squeeze(), one.wind_profile().squeeze(), atol=1e-3)
+    exact = one.leaf_energy_balance(stomatal_conductance=0.2, convection="mixed").leaf_temperature
+    np.testing.assert_allclose(work["mixed"]().leaf_temperature[-1], exact, atol=1e-3, rtol=0)
+    t = best_times(work)
+    rate = f"{wind().size / t['default'] / 1e6:.0f} M values/s"
+    report(
+        "GFS wind_profile: time over the neutral one's",
+        t["default"] / t["neutral"],
+        "<=",
+        1.5,
+        rate,
+    )
+    report("GFS leaf: time of mixed over forced convection", t["mixed"] / t["forced"], "<=", 3)
+
+
+def tasks(folder: Path) -> None:
+    """Of the graph as it is built, before Dask fuses anything."""
+    chunks, ds = 8, tiled(8)
+    ds.to_netcdf(folder / "gfs.nc")
+    with canopyflux.open_grid(folder / "gfs.nc", chunks={"member": 1}) as lazy:
+        for method, aim in (("wind_profile", 20), ("microclimate", 55)):
+            result = getattr(lazy.canopy, method)()
+            xr.testing.assert_allclose(result.compute(), getattr(ds.canopy, method)())
+            report(
+                f"GFS {method}: Dask tasks a chunk",
+                len(result.__dask_graph__()) / chunks,
+                "<=",
+                aim,
+            )
+
+
+def against_release(folder: Path) -> None:
+    archive = subprocess.run(["git", "archive", RELEASE, "src"], capture_output=True)
+    if archive.returncode:
+        print("GFS against 0.1.0: not run, git does not have it")
+        return
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+
+    def seconds(job: str, source: str) -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            return float(
+                in_new_process([__file__, job], PYTHONPATH=source, NUMBA_CACHE_DIR=cache)[0]
+            )
+
+    for job, what, aim, rounds in (
+        ("neutral", "GFS neutral wind_profile: time over 0.1.0's", 1, 1),
+        ("first_call", "GFS first wind_profile, cold cache: time over 0.1.0's", 0.5, 2),
+    ):
+        pairs = [(seconds(job, ""), seconds(job, str(folder / "src"))) for _ in range(rounds)]
+        ours, released = np.min(pairs, axis=0)
+        report(what, ours / released, "<=", aim, f"{ours:.2g} s")
+
+
+def main() -> None:
+    if not FILE.exists():
+        print(f"GFS: not run, {FILE} is not there; set DATA")
+        return
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", canopyflux.CanopyWarning)
+        defaults()
+        tasks(Path(folder))
+        against_release(Path(folder))
+
+
+if __name__ == "__main__":
+    print({"first_call": first_call, "neutral": neutral}[sys.argv[1]]())
