@@ -57,6 +57,8 @@ def job(kind: str, folder: str, pattern: str) -> None:
         ds = ds.assign(u10=ds.u10 + ds.v10)[[name for name in FIELDS if name != "v10"]]
         store_as_chunked(ds := ds.drop_encoding())
         ds.to_netcdf(output)
+        with Path(output).open("rb") as file:  # as canopyflux does, before it calls a run done
+            os.fsync(file.fileno())
     print(memory("VmHWM"))
 
 

@@ -78,6 +78,7 @@ def _value_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
         *(f"own{k} = lanes.new_row(zero)" for k in range(len(kernel.results) + kernel.carried)),
         _pointers(slots),
         *_group_source(kernel, names),
+        "lanes.interleave_loops()",
         f"missing = lanes.deliver(scratch, table, cell, ({rows}), mask, {slots})",
     ]
 

@@ -64,7 +64,8 @@ def _level(
     made = {key for call in calls for _, key in call.outputs}
     inputs = [dims[read.key] for call in calls for read in call.reads if read.key not in made]
     own = calls[0].cell_dims(dims)
-    lacking = set(own) - set(max(inputs, key=lambda d: math.prod(sizes[k] for k in d), default=()))
+    largest = max(inputs, key=lambda d: (math.prod(sizes[k] for k in d), len(d)), default=())
+    lacking = set(own) - set(largest)
     if len(lacking) != 1 or any(call.kernel.has_columns for call in calls):
         return None
     (level,) = lacking

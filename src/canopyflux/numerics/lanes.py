@@ -14,6 +14,7 @@ from numba.extending import intrinsic
 # groups are computed: a cell then meets the same instructions wherever a chunk ends.
 LANES = 64
 ARGUMENT = 3  # entries of a kernel's table for each argument; the first two are place and step
+_INTERLEAVED = 2
 _INDEX, _BITS = ir.IntType(64), ir.IntType(LANES)
 
 
@@ -113,3 +114,23 @@ def deliver(
 
     whole = types.int64
     return types.boolean(whole, whole, whole, rows, whole, first), generate
+
+
+@intrinsic
+def interleave_loops(context: Any) -> Any:
+    """Ask that the loops above work on several vectors at once. LLVM would not for a long body,
+    whose chain of divisions and polynomials then leaves the CPU waiting.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        module, blocks = builder.module, builder.function.blocks
+        hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(_INTERLEAVED)])
+        for position, block in enumerate(blocks):
+            last = block.terminator
+            if isinstance(last, ir.Branch) and last.operands[0] in blocks[: position + 1]:
+                loop = module.add_metadata([block.name, hint])
+                loop.operands = (loop, hint)  # a loop's metadata name themselves
+                last.set_metadata("llvm.loop", loop)
+        return context.get_dummy_value()
+
+    return types.void(), generate
