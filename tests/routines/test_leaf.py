@@ -235,3 +235,12 @@ def test_a_long_series_carries_its_state_between_pieces():
 def test_times_must_rise():
     with pytest.raises(ValueError, match="sortby"):
         series([0, 2, 1]).canopy.leaf_time_series()
+
+
+def test_of_several_roots_the_coldest_is_taken():
+    ds = leaves(100_000, seed=2)
+    found = ds.canopy.leaf_energy_balance(convection="mixed").leaf_temperature
+    trials = ds.air_temperature - xr.DataArray([*(32 / 2.0 ** np.arange(12)), 0], dims="trial")
+    too_warm = imbalance(ds, trials, convection="mixed") < 0
+    assert not (too_warm & (trials < found - 1e-6)).any()
+    assert (too_warm.any("trial") & ~too_warm[..., -1]).sum() > 10  # these have a warm root too

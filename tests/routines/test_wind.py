@@ -246,3 +246,35 @@ def test_neutral_air_is_the_limit_of_stratified_air(roughness, within_canopy):
     limit = ds.canopy.wind_profile(heights, obukhov_length=1e15, **site)
     assert "neutral" in str(neutral.attrs) and "dyer_1970" in str(limit.attrs)
     np.testing.assert_allclose(neutral, limit, atol=1e-10, equal_nan=False)
+
+
+@pytest.mark.parametrize("as_array", [True, False])
+@pytest.mark.parametrize("heat", [-100.0, 100.0])
+def test_air_without_friction_is_as_stable_as_its_heat_flux_says(heat, as_array):
+    still = xr.DataArray([0.0], attrs={"units": "m s-1"}) if as_array else 0.0
+    result = NOTHING.stability(
+        friction_velocity=still, sensible_heat_flux=heat, reference_height=9, canopy_height=1, **AIR
+    )
+    assert result.stability_parameter.item() == -np.sign(heat) * np.inf
+    assert result.psi_momentum.item() == np.sign(heat) * np.inf
+
+
+@pytest.mark.parametrize("scheme", [name for name in PHI if name != "neutral"])
+def test_float32_and_single_numbers_agree_with_float64_from_calm_to_storm(scheme):
+    random, n = np.random.default_rng(0), 20_000
+    narrow = dataset(
+        wind_speed=(10 ** random.uniform(-3, 1.5, n), "m s-1"),
+        sensible_heat_flux=(random.choice([-1, 5], n) * 10 ** random.uniform(-3, 2, n), "W m-2"),
+        canopy_height=(10 ** random.uniform(-2, 1.5, n), "m"),
+        leaf_area_index=(10 ** random.uniform(-3, 1, n), "1"),
+    ).astype("f4")
+    wide = narrow.astype("f8")
+
+    def profile(ds):
+        return ds.canopy.wind_profile([2, 20, 90], reference_height=70, stability=scheme, **AIR)
+
+    exact = profile(wide)
+    assert profile(narrow).dtype == np.float32
+    np.testing.assert_allclose(profile(narrow), exact, rtol=1e-3, equal_nan=False)
+    for cell in range(20):
+        np.testing.assert_allclose(profile(wide.isel(x=cell)), exact.isel(x=cell), rtol=1e-9)

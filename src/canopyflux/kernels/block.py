@@ -43,7 +43,7 @@ def _repeated(repeat: Repeat, slots: list[str], carried: list[str], names: Any) 
 
 def _group_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
     """The results of one group of cells, into rows of its own."""
-    slots = [f"x{k}[i]" for k in range(len(kernel.slots))]
+    slots = ["zero" if s.name in kernel.zeros else f"x{k}[i]" for k, s in enumerate(kernel.slots)]
     rows = [f"own{k}[i]" for k in range(len(kernel.results) + kernel.carried)]
     results, carried = rows[: len(kernel.results)], rows[len(kernel.results) :]
     whole = spell_formula(kernel, slots, results, names)
@@ -147,5 +147,6 @@ def compiled_block(kernel: Kernel, dtype: np.dtype) -> int:
         "    return 2 * problems + missing",
     ]
     module = kernel.formula.__module__.rpartition(".")[2]
-    name = f"{module}_{kernel.formula.__name__}{body.__name__}_{len(kernel.stages)}_{dtype}"
+    name = f"{module}_{kernel.formula.__name__}{body.__name__}_{len(kernel.stages)}"
+    name += f"_{len(kernel.zeros)}_{dtype}"
     return c_function(define(source, names), name)

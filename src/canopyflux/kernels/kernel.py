@@ -115,6 +115,7 @@ class Kernel:
     sees_nan: bool = False  # a NaN input is the formula's to deal with, and blanks no result
     exact: bool = False  # computes in float64, though it could follow the data
     workspace: int = 0  # values
+    zeros: tuple[str, ...] = ()  # inputs that are always 0, so that their terms compile to nothing
 
     @functools.cached_property
     def slots(self) -> tuple[Slot, ...]:

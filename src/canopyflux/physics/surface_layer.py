@@ -79,7 +79,7 @@ def harman_finnigan_term(
 
 @inline
 def _raupach_term(above: float, surface: Surface) -> float:
-    if above >= surface.sublayer_depth:
+    if (surface.sublayer_at_top == 0.0) | (above >= surface.sublayer_depth):
         return 0.0
     s = max(above / surface.sublayer_depth, 0.5)
     return surface.sublayer_at_top * (s - 1.0 - log(s)) * (1.0 / (math.log(2.0) - 0.5))
@@ -100,7 +100,9 @@ def log_shape(
     above = height - surface.displacement_height
     if above <= surface.roughness_length:
         return 0.0
-    psi, phi = bounded_momentum(above * inverse_length, scheme)
+    psi, phi = 0.0, 1.0
+    if inverse_length != 0.0:
+        psi, phi = bounded_momentum(above * inverse_length, scheme)
     # The sublayer takes its share of the shear that there is, not of the neutral one.
     shape = log(above / surface.roughness_length) - psi + phi * _raupach_term(above, surface)
     return max(shape + added, 0.0)

@@ -4,17 +4,20 @@ import xarray as xr
 
 from canopyflux.derived.foliage import area_below
 from canopyflux.derived.heights import heights_node
-from canopyflux.derived.stability import FROM_WIND, anchored_friction_velocity
+from canopyflux.derived.stability import FROM_WIND, anchored_friction_velocity, stability_scheme
 from canopyflux.derived.wind import (
     attenuation,
     sublayer_term,
     use_harman_finnigan,
     use_raupach_sublayer,
 )
+from canopyflux.kernels.kernel import Kernel
 from canopyflux.physics import canopy_wind, surface_layer
 from canopyflux.planning.plan import Plan, data_array
 from canopyflux.planning.resolver import Input, Inputs
 from canopyflux.planning.routine import InBatch, needs
+
+_NEUTRAL_LOG_LAW = Kernel(surface_layer.log_wind, zeros=("inverse_length", "sublayer_at_top"))
 
 
 @needs(
@@ -97,7 +100,9 @@ def wind_profile(
     height = heights_node(inputs, heights, scale)
     options: dict[str, object] = {"within_canopy": scheme}
     if scheme == "log":
-        wind = inputs.run(surface_layer.log_wind, height=height, friction_velocity=scale)
+        neutral = stability_scheme(inputs) == "neutral"
+        law = _NEUTRAL_LOG_LAW if neutral else surface_layer.log_wind
+        wind = inputs.run(law, height=height, friction_velocity=scale)
         return data_array(inputs, "wind_speed", wind, options=options)
     canopy_height = inputs.get("canopy_height")
     top = inputs.run(
