@@ -48,11 +48,9 @@ def defaults() -> None:
         "mixed": lambda: leaf(stomatal_conductance=0.2, convection="mixed"),
     }
     one = ds.isel(member=0).astype(float).canopy  # float64 is the yardstick
-    np.testing.assert_allclose(wind().isel(member=-1), one.wind_profile(), atol=1e-3)
+    assert abs(wind().isel(member=-1) - one.wind_profile()).max() < 1e-3
     exact = one.leaf_energy_balance(stomatal_conductance=0.2, convection="mixed").leaf_temperature
-    np.testing.assert_allclose(
-        work["mixed"]().leaf_temperature.isel(member=-1), exact, atol=1e-3, rtol=0
-    )
+    assert abs(work["mixed"]().leaf_temperature.isel(member=-1) - exact).max() < 1e-3
     t = best_times(work)
     rate = f"{wind().size / t['default'] / 1e6:.0f} M values/s"
     report(

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import canopyflux
+from canopyflux.kernels import cpu
 from canopyflux.kernels.call import Call, Read
 from canopyflux.kernels.chains import chains
 from canopyflux.kernels.kernel import Kernel, Rule
@@ -85,3 +86,12 @@ def test_a_column_that_shares_its_chain_with_levels_equals_one_that_does_not(dty
     for latitude in range(0, ds.sizes["latitude"], 3):  # too few cells for a loop over levels
         row = ds.isel(latitude=[latitude]).canopy.microclimate()
         xr.testing.assert_equal(whole.isel(latitude=[latitude]), row)
+
+
+def test_the_sun_of_a_lazy_grid_is_not_computed_ahead(monkeypatch):
+    ds = canopyflux.example_dataset().isel(latitude=[0] * 10, longitude=[0] * 100).chunk(time=6)
+    cells = []
+    run = cpu.run
+    monkeypatch.setattr(cpu, "run", lambda chain, *a: cells.append(chain.cells) or run(chain, *a))
+    ds.canopy.microclimate(outputs="net_radiation")
+    assert not [own for own in cells if {"time", "latitude"} <= own.keys()]

@@ -14,7 +14,7 @@ from canopyflux.kernels.call import Call, Dims, Key
 from canopyflux.kernels.program import Finding, Probe, execute
 from canopyflux.tally import Tally, watch_dask
 
-_SMALL = 1 << 15  # values in memory that travel with the task, and need no chunks of their own
+SMALL = 1 << 15  # values in memory that travel with the task, and need no chunks of their own
 _LARGEST_CHUNK = 1 << 22
 
 
@@ -85,6 +85,7 @@ def defer(
     wanted: Iterable[Key],
     tally: Tally,
     probes: Sequence[Probe] = (),
+    order: Sequence[Hashable] = (),
 ) -> dict[Key, xr.Variable]:
     """The arrays `wanted`, lazily. `given` holds just what the calls and probes read."""
     import dask.array as da
@@ -99,10 +100,13 @@ def defer(
         known |= call.output_dims(known)
         dtypes |= {key: call.dtype for _, key in call.outputs}
     chunks = {dim: (length,) for dim, length in columns.items()} | common_chunks(given.values())
-    outputs = {key: known[key] for key in wanted}
+    outputs = {
+        key: tuple(dim for dim in dict.fromkeys([*order, *known[key]]) if dim in known[key])
+        for key in wanted
+    }
     dims = tuple(dict.fromkeys([*max(outputs.values(), key=len), *chunks]))
 
-    small = {k: v for k, v in given.items() if v.chunks is None and v.size <= _SMALL}
+    small = {k: v for k, v in given.items() if v.chunks is None and v.size <= SMALL}
     arrays = {}
     for key in [key for key in given if key not in small]:
         data, own = given[key].data, tuple(chunks[dim] for dim in known[key])

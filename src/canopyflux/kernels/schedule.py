@@ -1,13 +1,14 @@
 """Which calls of a program run at once, and which share a Dask task."""
 
+import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import xarray as xr
 
-from canopyflux.kernels.call import Call, Key
-from canopyflux.kernels.lazy import common_chunks, defer
+from canopyflux.kernels.call import Call, Dims, Key
+from canopyflux.kernels.lazy import SMALL, common_chunks, defer
 from canopyflux.kernels.program import Probe, execute, sums_of
 from canopyflux.kernels.scan import scan
 from canopyflux.options import thread_count
@@ -24,7 +25,8 @@ class _Stage(NamedTuple):
 
 
 def _stages(calls: Sequence[Call], values: Mapping[Key, xr.Variable]) -> list[list[Call]]:
-    split = {dim for dim, sizes in common_chunks(values.values()).items() if len(sizes) > 1}
+    chunks = common_chunks(values.values())
+    split = {dim for dim, sizes in chunks.items() if len(sizes) > 1}
     dims = {key: variable.dims for key, variable in values.items()}
     lazy = {key for key, variable in values.items() if variable.chunks is not None}
     levels = dict.fromkeys(values, 0)
@@ -32,7 +34,12 @@ def _stages(calls: Sequence[Call], values: Mapping[Key, xr.Variable]) -> list[li
     for number, call in enumerate(calls):
         keys = [read.key for read in call.reads]
         level, is_lazy = max((levels[key] for key in keys), default=0), not lazy.isdisjoint(keys)
-        cut = frozenset(split.intersection(call.cell_dims(dims)) if is_lazy else ())
+        cells = call.cell_dims(dims)
+        # The sun's position, say, spreads a few small coordinates over the whole of a lazy grid.
+        if not is_lazy and split.intersection(cells):
+            size = math.prod(sum(chunks.get(dim, (1,))) for dim in cells)
+            is_lazy = size > SMALL and all(len(dims[key]) < len(cells) for key in keys)
+        cut = frozenset(split.intersection(cells) if is_lazy else ())
         stage = _Stage(level, is_lazy, cut)
         if call.kernel.recurrence or (is_lazy and call.dim in split):
             stage, level = _Stage(level + 1, is_lazy, cut, number), level + 2
@@ -50,15 +57,23 @@ def run(
     probes: Sequence[Probe],
     tally: Tally,
     findings: Findings,
+    arrange: Callable[[list[Dims]], Sequence[Hashable]] | None = None,
 ) -> dict[Key, xr.Variable]:
     """The arrays `wanted`: at once if all that they need is in memory, and lazily otherwise.
 
-    What is found in memory goes into `findings`; what is found in chunks, to `tally`.
+    What is found in memory goes into `findings`; what is found in chunks, to `tally`. `arrange`
+    turns the results' dimensions into the order that is best for them, which saves a transposition.
     """
-    values, wanted = dict(given), set(wanted)
+    values, wanted = dict(given), dict.fromkeys(wanted)
     lazy = {key for key, variable in given.items() if variable.chunks is not None}
     lazy_probes = [probe for probe in probes if probe.keys & lazy]
     findings.update({probe.topic: probe(given) for probe in probes if probe not in lazy_probes})
+    order: Sequence[Hashable] = ()
+    if lazy and arrange:
+        dims = {key: variable.dims for key, variable in given.items()}
+        for call in calls:
+            dims |= call.output_dims(dims)
+        order = arrange([dims[key] for key in wanted])
 
     def run_stage(
         stage: Sequence[Call],
@@ -74,7 +89,7 @@ def run(
         riding = [p for p in lazy_probes if all(own >= set(given[key].dims) for key in p.keys)]
         riding = riding if probing else []
         extra = {key: given[key] for probe in riding for key in probe.keys}
-        return defer(stage, {**inputs, **extra}, outputs, tally, riding)
+        return defer(stage, {**inputs, **extra}, outputs, tally, riding, order)
 
     at_once = not lazy and not any(call.kernel.recurrence for call in calls)
     stages = [list(calls)] if at_once and calls else _stages(calls, given)

@@ -3,14 +3,14 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from canopyflux.kernels import numbers, schedule
-from canopyflux.kernels.call import Call, Key, Read
+from canopyflux.kernels.call import Call, Dims, Key, Read
 from canopyflux.kernels.kernel import Kernel, screen
 from canopyflux.kernels.program import execute, problem, sums_of
 from canopyflux.numerics.arithmetic import same
@@ -143,7 +143,11 @@ def _probe(check: Check, arrays: _Arrays, dtype: np.dtype) -> SampleProbe:
 
 
 def evaluate(
-    roots: Sequence[Node], checks: Sequence[Check] = (), *, silent: bool = False
+    roots: Sequence[Node],
+    checks: Sequence[Check] = (),
+    *,
+    silent: bool = False,
+    arrange: Callable[[list[Dims]], Sequence[Hashable]] | None = None,
 ) -> list[xr.Variable]:
     """The values of `roots`, which must have neither a `Lack` nor a `Fault` below them.
 
@@ -153,7 +157,7 @@ def evaluate(
     program = _Program(roots, arrays, dtype)
     probes = [_probe(check, arrays, dtype) for check in checks]
     values = schedule.run(
-        program.calls, arrays.values, program.results, probes, tally, program.findings
+        program.calls, arrays.values, program.results, probes, tally, program.findings, arrange
     )
     if not silent:
         tally.say(program.findings)

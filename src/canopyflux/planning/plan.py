@@ -1,5 +1,6 @@
 """A method's result before it is computed, and the labels that it gets afterwards."""
 
+import functools
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, Self, TypeVar
@@ -11,6 +12,7 @@ from canopyflux.inputs import units
 from canopyflux.inputs.labels import check_axes
 from canopyflux.inputs.time_axis import time_dim
 from canopyflux.inputs.variables import VARIABLES
+from canopyflux.kernels.call import Dims
 from canopyflux.planning.evaluate import evaluate
 from canopyflux.planning.graph import Node, sources, walk
 from canopyflux.planning.messages import require
@@ -70,7 +72,9 @@ class Plan(Generic[Result]):
     def run(self) -> Result:
         self.validate()
         roots = list(self.outputs.values())
-        results = evaluate(roots, self.inputs.checks(roots))
+        arrays: list[xr.Variable] = [source.variable for source in sources(*roots)]
+        arrange = functools.partial(self._order, arrays)
+        results = evaluate(roots, self.inputs.checks(roots), arrange=arrange)
         values: dict[str, xr.Variable] = dict(zip(self.outputs, results, strict=True))
         if self.annotate:
             self.annotate(self)
@@ -80,13 +84,14 @@ class Plan(Generic[Result]):
             if note.section == "warning":
                 warn(note.text)
         record = self._record(notes)
-        arrays: list[xr.Variable] = [source.variable for source in sources(*roots)]
         mapping = _grid_mapping([*arrays, *self.inputs.ds.variables.values()], self.inputs.ds)
         quantity = self._quantity(arrays)
 
-        order = self._order(arrays, values)
+        order = arrange([result.dims for result in results])
         for name, value in values.items():
-            if name in self.dtypes:
+            if self.dtypes.get(name) == "bool":
+                value = value > 0
+            elif name in self.dtypes:
                 value = value.fillna(0).astype(self.dtypes[name])
             value = value.transpose(*(dim for dim in order if dim in value.dims))
             value.attrs = dict(self.attrs[name] if name in self.attrs else VARIABLES[name].attrs)
@@ -146,9 +151,7 @@ class Plan(Generic[Result]):
         candidates = [ds.variables[name] for name in ds.data_vars] or arrays
         return next((q for q in map(units.quantity_in, candidates) if q is not None), None)
 
-    def _order(
-        self, arrays: list[xr.Variable], values: Mapping[str, xr.Variable]
-    ) -> list[Hashable]:
+    def _order(self, arrays: list[xr.Variable], results: list[Dims]) -> list[Hashable]:
         """The largest input's order of dimensions; others go in front of those, but after time."""
         own: tuple[Hashable, ...] = max(
             (
@@ -159,7 +162,7 @@ class Plan(Generic[Result]):
             key=len,
             default=(),
         )
-        others = dict.fromkeys(dim for value in values.values() for dim in value.dims)
+        others = dict.fromkeys(dim for dims in results for dim in dims)
         new: list[Hashable] = [dim for dim in others if dim not in own]
         time = time_dim(self.inputs.ds, "time")
         if time in new or own[:1] == (time,):
