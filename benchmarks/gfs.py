@@ -1,10 +1,7 @@
 """Default calls on a real GFS file, which DATA holds; some against release 0.1.0, from git."""
 
-import io
 import os
-import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 import warnings
@@ -12,12 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from measure import best_times, in_new_process, report
+from measure import best_times, in_new_process, released_source, report
 
 import canopyflux
 
 FILE = Path(os.environ.get("DATA", "../shared/data"), "grids", "gfs_canopy_20220701.nc")
-RELEASE = "5ec6650"
 
 
 def tiled(copies: int) -> xr.Dataset:
@@ -80,12 +76,8 @@ def tasks(folder: Path) -> None:
 
 
 def against_release(folder: Path) -> None:
-    archive = subprocess.run(["git", "archive", RELEASE, "src"], capture_output=True)
-    if archive.returncode:
-        print("GFS against 0.1.0: not run, git does not have it")
+    if not (released := released_source(folder)):
         return
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder, filter="data")
 
     def seconds(job: str, source: str) -> float:
         with tempfile.TemporaryDirectory() as cache:
@@ -97,9 +89,9 @@ def against_release(folder: Path) -> None:
         ("neutral", "GFS neutral wind_profile: time over 0.1.0's", 1, 1),
         ("first_call", "GFS first wind_profile, cold cache: time over 0.1.0's", 0.5, 2),
     ):
-        pairs = [(seconds(job, ""), seconds(job, str(folder / "src"))) for _ in range(rounds)]
-        ours, released = np.min(pairs, axis=0)
-        report(what, ours / released, "<=", aim, f"{ours:.2g} s")
+        pairs = [(seconds(job, ""), seconds(job, str(released))) for _ in range(rounds)]
+        ours, theirs = np.min(pairs, axis=0)
+        report(what, ours / theirs, "<=", aim, f"{ours:.2g} s")
 
 
 def main() -> None:

@@ -1,10 +1,15 @@
 """Timing and reporting that the benchmarks share."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+RELEASE = "5ec6650"  # 0.1.0
 
 
 def best_times(work: Mapping[str, Callable[[], object]], rounds: int = 5) -> dict[str, float]:
@@ -31,6 +36,17 @@ def in_new_process(arguments: Sequence[object], **environment: str) -> tuple[str
     if done.returncode:
         raise RuntimeError(done.stderr)
     return done.stdout, time.perf_counter() - start
+
+
+def released_source(folder: Path) -> Path | None:
+    """Release 0.1.0, unpacked from git into `folder`."""
+    archive = subprocess.run(["git", "archive", RELEASE, "src"], capture_output=True)
+    if archive.returncode:
+        print("Against 0.1.0: not run, git does not have it")
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return folder / "src"
 
 
 def memory(field: str) -> int:

@@ -153,9 +153,10 @@ CALLS = {
         "wind_speed": 1,
     },
     "microclimate": {"layers": 4},
+    "microclimate_time_series": {"layers": 3, "precipitation": "1 mm/h"},
     "standardize": {},
 }
-ALONG_TIME = ("roughness/fit", "energy_closure", "leaf_time_series")
+ALONG_TIME = ("roughness/fit", "energy_closure", "leaf_time_series", "microclimate_time_series")
 
 
 def call(ds, label):

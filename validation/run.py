@@ -7,25 +7,31 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import cycles
+import forests
+import masts
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-import scores
+import towers
+from common import rmse
 
 
 def draw_fluxes(tables: dict[str, pd.DataFrame], path: Path) -> None:
-    figure, axes = plt.subplots(1, 3, figsize=(11, 3.4), sharey=True, layout="constrained")
-    for ax, (site, table) in zip(axes, tables.items(), strict=True):
+    figure, axes = plt.subplots(3, 3, figsize=(10, 7), sharex=True, layout="constrained")
+    for ax, (site, table) in zip(axes.flat, tables.items(), strict=True):
         for flux, colour in (("H", "#d55e00"), ("LE", "#0072b2")):
             both = table[[flux, f"{flux} measured"]].dropna()
-            cycle = both.groupby(both.index.hour + both.index.minute / 60).mean()
+            hour = both.index.hour + both.index.minute / 60 + table.attrs["longitude"] / 15
+            cycle = both.groupby(hour % 24).mean()
             ax.plot(cycle[flux], color=colour, label=f"{flux}, model")
             ax.plot(
                 cycle[f"{flux} measured"], ".", color=colour, label=f"{flux}, measured / closure"
             )
-        ax.set(title=site, xlabel="Local time (h)", xticks=range(0, 25, 6))
-    axes[0].set_ylabel("Mean flux (W m⁻²)")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+        ax.set(title=site, xticks=range(0, 25, 6))
+    axes[1, 0].set_ylabel("Mean flux (W m⁻²)")
+    axes[2, 1].set_xlabel("Mean solar time (h)")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(path, dpi=100)
 
 
@@ -36,8 +42,8 @@ def draw_wind(harvard: Any, cabauw: Any, path: Path) -> None:
     measured, schemes = harvard
     left.axhspan(0, 26, color="#009e73", alpha=0.12, lw=0)
     for name in ("defaults, top wind alone", "without the trunk space", "Harman and Finnigan"):
-        left.plot(schemes[name].mean(axis=0), scores.HARVARD_HEIGHTS, ".-", label=name)
-    left.plot(np.nanmean(measured, axis=0), scores.HARVARD_HEIGHTS, "ko", label="measured")
+        left.plot(schemes[name].mean(axis=0), masts.HARVARD_HEIGHTS, ".-", label=name)
+    left.plot(np.nanmean(measured, axis=0), masts.HARVARD_HEIGHTS, "ko", label="measured")
     left.set(title="US-xHA, summer mean", xlabel="Wind speed (m s⁻¹)", ylabel="Height (m)")
     left.legend(loc="lower right")
     measured, schemes = cabauw
@@ -52,20 +58,33 @@ def draw_wind(harvard: Any, cabauw: Any, path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
+def show(title: str, table: pd.DataFrame, digits: int) -> None:
+    whole = pd.concat([table, table.mean().to_frame("mean").T])
+    print(f"\n{title}\n{whole.round(digits).to_string()}")
+
+
+def score_towers(folder: Path) -> dict[str, pd.DataFrame]:
+    tables = towers.tables(folder, towers.stepped)
+    errors, steady = towers.errors(tables), towers.errors(towers.tables(folder, towers.steady))
+    scores = errors.join(towers.regressions(tables)).assign(steady=steady["RMSE"])
+    for flux in towers.FLUXES:
+        own = scores.loc[flux]
+        wins = (own["RMSE"] < own[["1lin", "3km27"]].min(axis=1)).sum()
+        show(f"{flux}, W m-2: beats both regressions at {wins} of {len(own)} towers", own, 1)
+    show("Other quantities", towers.errors(tables, towers.OTHERS)["RMSE"].unstack(0), 2)
+    show("Records", pd.DataFrame({site: table.attrs for site, table in tables.items()}).T, 4)
+    return tables
+
+
 def main(data: Path, figures: Path | None = None) -> None:
-    tables = {site: scores.tower_table(data, site) for site in scores.SITES}
-    for site, table in tables.items():
-        forced = table["shortwave"].notna()
-        print(f"{site}: closure {table.attrs['closure']:.3f},", end=" ")
-        print(f"{table['converged'].sum()} of {forced.sum()} steps with weather converged")
-    fluxes = scores.flux_scores(tables)
-    print(fluxes.round(2).to_string(index=False))
-    print("Mean ratio:", fluxes.groupby("flux")["ratio"].mean().round(2).to_dict())
-    print(scores.other_scores(tables).round(2).to_string(index=False))
-    winds = {"US-xHA": scores.harvard(data), "Cabauw": scores.cabauw(data)}
+    tables = score_towers(data / "sites")
+    for method in (forests.stepped, forests.steady):
+        show(f"Forests, {method.__name__}", forests.scores(data / "forests", method), 3)
+    show("Daily cycles, steady", cycles.scores(data / "cycles"), 2)
+    winds = {"US-xHA": masts.harvard(data), "Cabauw": masts.cabauw(data)}
     for site, (measured, schemes) in winds.items():
         for name, values in schemes.items():
-            print(f"{site}, {name}: RMSE {scores.rmse(values, measured):.3f} m/s")
+            print(f"{site}, {name}: RMSE {rmse(values, measured):.3f} m/s")
     if figures is not None:
         draw_fluxes(tables, figures / "validation_fluxes.png")
         draw_wind(*winds.values(), figures / "validation_wind.png")

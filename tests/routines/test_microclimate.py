@@ -7,7 +7,7 @@ from helpers import dataset, everything
 from scipy import optimize
 
 import canopyflux
-from canopyflux.inputs.traits import TRAITS
+from canopyflux.physics.traits import TRAITS
 
 SIGMA = 5.670367e-8
 NOON = {
@@ -65,7 +65,7 @@ def test_the_number_of_layers_hardly_matters():
 
 
 def test_equilibrium_has_no_fluxes():
-    result = run(shortwave_down=0, longwave_down=SIGMA * 296**4, relative_humidity=1)
+    result = run(shortwave_down=0, longwave_down=SIGMA * 296**4, relative_humidity=1, lapse_rate=0)
     for name in ("sensible_heat_flux", "latent_heat_flux", "net_radiation", "ground_heat_flux"):
         assert abs(result[name]) < 1e-6
     np.testing.assert_allclose(result.shaded_leaf_temperature, 296, atol=1e-6)
@@ -73,11 +73,12 @@ def test_equilibrium_has_no_fluxes():
 
 
 def test_bare_dry_ground_equals_a_one_equation_balance():
-    result = run(canopy_height=0, leaf_area_index=0, soil_water_factor=0, stability="neutral")
+    bare = {"canopy_height": 0, "leaf_area_index": 0, "ground_albedo": 0.15, "lapse_rate": 0}
+    result = run(**bare, soil_water_factor=0, stability="neutral")
     moles, density = 1e5 / (8.31451 * 296), 1e5 / (287.0586 * 296)
     gust = (9.81 * float(result.sensible_heat_flux) / (density * 1004.834 * 296) * 1000) ** (1 / 3)
     friction = 0.41 * np.hypot(3, gust) / np.log(3500)
-    conductance = 0.41 * friction / (np.log(3.9) + 2 + np.log(35 / 0.029))
+    conductance = 0.41 * friction / (np.log(3.9) + 7 + np.log(35 / 0.029))
 
     def imbalance(t):
         return 0.65 * (0.85 * 750 + 0.96 * (340 - SIGMA * t**4)) - 29.25 * moles * conductance * (
@@ -105,9 +106,9 @@ def test_wind_is_that_of_wind_profile():
         for k in NOON
         if "wave" not in k and k not in ("solar_zenith_angle", "relative_humidity")
     }
-    expected = xr.Dataset().canopy.wind_profile(
-        result.height, sensible_heat_flux=result.sensible_heat_flux, **site
-    )
+    # A downward heat flux fits two stabilities, and u* tells which.
+    fluxes = {name: result[name] for name in ("sensible_heat_flux", "friction_velocity")}
+    expected = xr.Dataset().canopy.wind_profile(result.height, **fluxes, **site)
     np.testing.assert_allclose(result.wind_speed, expected, rtol=2e-3)
 
 
@@ -135,20 +136,22 @@ def test_responses_have_the_right_sign():
 def test_maps_of_vegetation():
     names = list(TRAITS)
     expected = [float(run(vegetation=name).latent_heat_flux) for name in names]
-    legend = {"flag_values": np.arange(10, 16), "flag_meanings": " ".join(names)}
+    legend = {"flag_values": np.arange(10, 18), "flag_meanings": " ".join(names)}
     maps = [
         xr.DataArray(names, dims="x"),
         xr.DataArray(names, dims="x").chunk(2),
         xr.DataArray(["ENF", "EBF", "DBF", "OSH", "GRA", "CRO"], dims="x"),
-        xr.DataArray(np.arange(10, 16), dims="x", attrs=legend),
+        xr.DataArray(np.arange(10, 18), dims="x", attrs=legend),
     ]
     for vegetation in maps:
         np.testing.assert_allclose(
-            run(vegetation=vegetation).latent_heat_flux, expected, rtol=1e-12
+            run(vegetation=vegetation).latent_heat_flux, expected[: vegetation.size], rtol=1e-12
         )
     with pytest.raises(ValueError, match="flag_meanings"):
         run(vegetation=xr.DataArray([1, 2], dims="x"))
-    overridden = run(vegetation="grassland", **TRAITS["shrubland"]._asdict())
+    traits = TRAITS["shrubland"]._asdict()
+    del traits["root_zone_capacity"], traits["litter_resistance"]  # of the stores
+    overridden = run(vegetation="grassland", **traits, foliage_drag_coefficient=0.2)
     assert float(overridden.latent_heat_flux) == pytest.approx(expected[3])
 
 

@@ -13,17 +13,19 @@ from canopyflux.derived import (
     roughness,
     stability,
     sun,
+    traits,
     weather,
     wind,
 )
 from canopyflux.inputs.accumulation import Accumulation
 from canopyflux.inputs.compat import Peer
 from canopyflux.inputs.conventions.model import Stamp
-from canopyflux.physics import air, bulk, layers, leaf, sky
+from canopyflux.physics import air, bulk, layers, leaf, open_land, sky
 from canopyflux.physics.conductance import cover_from_leaf_area
 from canopyflux.physics.roughness import covered_leaf_area, etlook_obstacle
 from canopyflux.physics.stability import buoyancy_flux, stability_parameter
 from canopyflux.planning.derivation import Catalog, Derivation
+from canopyflux.planning.resolver import Input
 
 
 class Options(TypedDict):
@@ -40,6 +42,7 @@ class Options(TypedDict):
     stamp: Stamp
     averaging_period: str | float | datetime.timedelta
     compat: Peer
+    vegetation: Input
 
 
 # Of two routes to one input, the earlier is preferred.
@@ -56,6 +59,7 @@ DERIVATIONS = (
     Derivation("air_density", air.density),
     Derivation("kinematic_viscosity", air.kinematic_viscosity),
     Derivation("ground_temperature", weather.ground_temperature),
+    Derivation("precipitation", weather.precipitation, asks_for_parts=False),
     # Sun and radiation
     Derivation("utc_offset", sun.utc_offset),
     Derivation("solar_zenith_angle", sun.solar_zenith_angle),
@@ -71,16 +75,22 @@ DERIVATIONS = (
     # Canopy
     Derivation("leaf_area_index", covered_leaf_area, asks_for_parts=False),
     Derivation("leaf_area_index", roughness.leaf_area_of_tile, asks_for_parts=False),
+    Derivation("plant_area_index", traits.plant_area_index),
     Derivation("leaf_width", leaf.width_from_area, asks_for_parts=False),
+    Derivation("soil_wetness", traits.soil_wetness),
     Derivation("vegetation_cover", cover_from_leaf_area),
     Derivation("obstacle_height", etlook_obstacle),
     Derivation("displacement_height", roughness.displacement_height),
     Derivation("roughness_length", roughness.roughness_length),
     # Surface layer
     Derivation("sensor_height", exposure.sensor_height),
+    Derivation("thermometer_height", exposure.thermometer_height),
+    Derivation("open_roughness", open_land.open_roughness),
+    Derivation("open_inverse_length", exposure.open_inverse_length),
     Derivation("sensor_wind_speed", exposure.sensor_wind_speed),
     *(Derivation(name, stability.coefficient(name)) for name in stability.COEFFICIENTS),
     *(Derivation(name, wind.constant(value)) for name, value in wind.NO_SUBLAYER.items()),
+    *(Derivation(name, wind.raupach_sublayer(name)) for name in wind.NO_RAUPACH_SUBLAYER),
     *(Derivation(name, stability.shape(name)) for name in stability.SHAPES),
     Derivation("buoyancy_flux", buoyancy_flux),
     Derivation("obukhov_length", stability.obukhov_length),

@@ -1,84 +1,208 @@
-"""The coupled column: its layers, its inputs and its outputs."""
+"""The coupled column: its layers, the air above it, and its results."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from canopyflux.derived import sun
+from canopyflux.derived import exposure, stability, sun, wind
 from canopyflux.derived.energy import RADIOMETRIC
-from canopyflux.derived.exposure import exposure
 from canopyflux.derived.foliage import area_below
+from canopyflux.derived.heights import heights_node
 from canopyflux.derived.traits import define_traits
-from canopyflux.derived.wind import attenuation, use_raupach_sublayer
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.kernels.kernel import Kernel
-from canopyflux.physics import air, canopy_wind
-from canopyflux.physics.coupled import column, turbulence, workspace
-from canopyflux.planning.graph import Node, Value, array_source, sizes
+from canopyflux.numerics.arithmetic import larger
+from canopyflux.physics import air, open_land
+from canopyflux.physics.coupled import profiles, report, solver, steady, turbulence, workspace
+from canopyflux.physics.stability import buoyancy_flux
+from canopyflux.planning.graph import Node, Value, array_source, noted, sizes
 from canopyflux.planning.plan import Plan, dataset
 from canopyflux.planning.resolver import Input, Inputs
 
-COLUMN = Kernel(
-    column.microclimate,
-    f"microclimate did not converge everywhere in {column.MAX_ITERATIONS} steps; see `converged`.",
-    workspace=workspace.SIZE,
-)
-_PROFILES = ("wind_speed", "air_temperature", "vapor_pressure", "relative_humidity")
+UNSOLVED = f"did not converge everywhere in {solver.MAX_ITERATIONS} iterations; see `converged`."
+STEADY = Kernel(steady.microclimate, f"microclimate {UNSOLVED}", workspace=workspace.SIZE)
+# What tells other methods of the stability. Here it comes from the column's own heat flux.
+MEASURED = (
+    "friction_velocity", "sensible_heat_flux", "obukhov_length", "stability_parameter",
+    "psi_momentum",
+)  # fmt: skip
+_OF_LEAVES = (
+    "sunlit_leaf_temperature", "shaded_leaf_temperature", "sunlit_fraction", "layer_leaf_area",
+)  # fmt: skip
 
 
-def _layering(inputs: Inputs, layers: int, foliage_profile: Input) -> tuple[Node, Node]:
-    """The heights of the layers' middles, and the share of leaf area below their tops."""
-    tops = 1.0 - np.arange(layers) / layers
-    shares = array_source(xr.Variable("layer", tops))
-    middles = array_source(xr.Variable("layer", tops - 0.5 / layers))
-    attrs = {"long_name": "layer, counted from the top", "standard_name": "model_level_number"}
-    attrs |= {"units": "1", "axis": "Z", "positive": "down"}
-    inputs.labels.create("layer", xr.Variable("layer", np.arange(layers, dtype="i4"), attrs))
-    heights = inputs.run(turbulence.share_of_height, share=middles)
-    if foliage_profile is None or foliage_profile is False:
-        return heights, shares
-    inputs.define(canopy_height=inputs.get("column_height"))
-    edges = inputs.run(turbulence.share_of_height, share=shares)
-    return heights, area_below(inputs, foliage_profile, edges)
+class Column:
+    """The plan of a column, up to its kernel and on from that."""
+
+    def __init__(
+        self, inputs: Inputs, vegetation: Input, layers: int, foliage_profile: Input
+    ) -> None:
+        self.inputs, self.layers, self._foliage_profile = inputs, layers, foliage_profile
+        inputs.define(**dict.fromkeys(MEASURED))
+        # The wind comes first, so that it knows of no more vegetation than in other methods.
+        inputs.define(column_height=inputs.run(turbulence.column_height))
+        attenuation = wind.attenuation(inputs)
+        inputs.define(attenuation_coefficient=attenuation)
+        self.bound: dict[str, Node | float] = {"trunk_ratio": wind.trunk_ratio(inputs)}
+        define_traits(inputs, vegetation)
+
+        inputs.define(longwave_down=sun.longwave_down(inputs))
+        self.bound |= self._weather_above()
+        latent = inputs.found("molar_latent_heat") or inputs.run(air.molar_latent_heat)
+        self.bound |= {
+            "molar_latent_heat": latent,
+            "stomatal_conductance": inputs.found("stomatal_conductance") or -1.0,
+            "jmax_ratio": inputs.found("jmax_ratio") or -1.0,
+        }
+        if inputs.found("ground_albedo"):  # which then holds, wet or dry
+            self.bound["dry_soil_brightening"] = inputs.found("dry_soil_brightening") or 0.0
+
+    def _weather_above(self) -> dict[str, Node]:
+        """A model's wind and 2 m air are carried up over grass."""
+        inputs = self.inputs
+        names = ("air_temperature", "vapor_pressure")
+        if exposure.is_local(inputs):
+            own = {name: inputs.get(name) for name in names}
+            return own | {"sensor_wind_speed": inputs.get("wind_speed")}
+        stirring = inputs.run(
+            larger, first=inputs.get("wind_speed"), second=inputs.get("min_wind_speed")
+        )
+        fluxes = inputs.outputs(open_land.grass_fluxes, stirring_wind=stirring)
+        buoyancy = inputs.run(buoyancy_flux, sensible_heat_flux=fluxes["sensible_heat_flux"])
+        inverse = exposure.solve_over_open_land(
+            inputs, sensor_wind_speed=stirring, buoyancy_flux=buoyancy
+        )
+        carried = inputs.outputs(
+            open_land.carried_air, stirring_wind=stirring, open_inverse_length=inverse, **fluxes
+        )
+        return carried | {
+            "sensor_wind_speed": exposure.lifted(
+                inputs, wind_speed=stirring, open_inverse_length=inverse
+            )
+        }
+
+    def _layer_heights(self, offset: float) -> Node:
+        shares = xr.Variable("layer", 1.0 - (np.arange(self.layers) + offset) / self.layers)
+        return self.inputs.run(turbulence.share_of_height, share=array_source(shares))
+
+    def solve(
+        self, kernel: Kernel, step: Mapping[str, Any], **bound: Node | float
+    ) -> dict[str, Node]:
+        inputs, bound = self.inputs, self.bound | bound
+        given = (bound[s.name] if s.name in bound else inputs.get(s.name) for s in kernel.inputs)
+        if "layer" in sizes(*(node for node in given if isinstance(node, Node))):
+            raise ValueError("An input has a 'layer' dimension, which the result needs. Rename it.")
+        attrs = {"long_name": "layer, counted from the top", "standard_name": "model_level_number"}
+        attrs |= {"units": "1", "axis": "Z", "positive": "down"}
+        numbers = np.arange(self.layers, dtype="i4")
+        inputs.labels.create("layer", xr.Variable("layer", numbers, attrs))
+        top = inputs.get("column_height")
+        shares = area_below(
+            inputs, self._foliage_profile, self._layer_heights(0), canopy_height=top
+        )
+        if isinstance(shares, Value):
+            shares = array_source(xr.Variable("layer", 1.0 - numbers / self.layers))
+        along = {"dim": "layer", "length": self.layers, **step}
+        return inputs.outputs(kernel, along, area_below=shares, **bound)
+
+    def _wind(self, solved: Mapping[str, Node], height: Node) -> dict[str, Node]:
+        """As the other methods give it for the column's heat flux."""
+        inputs = self.inputs
+        buoyancy = inputs.run(buoyancy_flux, sensible_heat_flux=solved["sensible_heat_flux"])
+
+        def settled(weaker: Node) -> Node:
+            own = solved["column_inverse_length"]
+            return inputs.run(
+                profiles.reported_inverse_length, column_inverse_length=own, solved=weaker
+            )
+
+        above = inputs.get("wind_speed")
+        if not exposure.is_local(inputs):
+            over_open_land = settled(exposure.solve_over_open_land(inputs, buoyancy_flux=buoyancy))
+            above = exposure.lifted(inputs, open_inverse_length=over_open_land)
+        inverse = settled(
+            inputs.run(stability.SOLVED, sensor_wind_speed=above, buoyancy_flux=buoyancy)
+        )
+        inputs.define(inverse_length=inverse, min_wind_speed=Value(0.0))
+        friction = inputs.run(stability.FROM_WIND, sensor_wind_speed=above)
+        speed = wind.through_canopy(inputs, height, friction, True, self._foliage_profile)
+        return {"friction_velocity": friction, "wind_speed": speed}
+
+    def _at_heights(self, solved: Mapping[str, Node], height: Node) -> dict[str, Node]:
+        inputs, along = self.inputs, {"dim": "layer", "length": self.layers}
+
+        def profile(formula: Any, name: str, **bound: Node | float) -> Node:
+            edges = {key: solved[key] for key in ("column_inverse_length", "share_above")}
+            values = {"values": solved[f"layer_{name}"], "at_floor": solved[f"floor_{name}"]}
+            return inputs.run(formula, along, height=height, **values, **edges, **bound)
+
+        temperature, vapor = self.bound["air_temperature"], self.bound["vapor_pressure"]
+        photons = inputs.run(profiles.photons_above)
+        return {
+            "air_temperature": profile(
+                profiles.air_at, "air_temperature", at_thermometer=temperature
+            ),
+            "vapor_pressure": profile(
+                profiles.air_at, "vapor_pressure", at_thermometer=vapor, lapse_rate=0.0
+            ),
+            "shortwave_down": profile(
+                profiles.light_at, "shortwave_down", at_top=inputs.get("shortwave_down")
+            ),
+            "photon_flux": profile(profiles.light_at, "photon_flux", at_top=photons),
+        }
+
+    def plan(
+        self,
+        solved: Mapping[str, Node],
+        heights: Input,
+        more: Mapping[str, Node],
+        options: Mapping[str, object],
+    ) -> Plan[xr.Dataset]:
+        """`more` are a method's own outputs."""
+        inputs, middles = self.inputs, self._layer_heights(0.5)
+        outputs = {name: solved[name] for name in report.Fluxes._fields}
+        if inputs.found("stomatal_conductance"):
+            del outputs["gross_photosynthesis"]
+        outputs["radiometric_temperature"] = inputs.run(
+            RADIOMETRIC, longwave_up=solved["longwave_up"]
+        )
+        height = middles
+        names = ("air_temperature", "vapor_pressure", "shortwave_down", "photon_flux")
+        if heights is None:
+            outputs |= {name: solved[f"layer_{name}"] for name in names}
+        else:
+            height = heights_node(inputs, heights, solved["sensible_heat_flux"])
+            outputs |= self._at_heights(solved, height)
+        local = {name: outputs[name] for name in names[:2]}
+        outputs["vapor_pressure"] = local["vapor_pressure"] = inputs.run(air.unsaturated, **local)
+        outputs["relative_humidity"] = inputs.run(air.relative_humidity, **local)
+        outputs["specific_humidity"] = inputs.run(air.specific_humidity, **local)
+        outputs |= {name: solved[name] for name in _OF_LEAVES}
+        outputs["stomatal_conductance"] = solved["layer_stomatal_conductance"]
+        outputs["stem_temperature"] = solved["layer_stem_temperature"]
+        outputs |= self._wind(solved, height)
+        deficit = inputs.run(
+            air.vapor_pressure_deficit, relative_humidity=outputs["relative_humidity"], **local
+        )
+
+        coordinate = "height" if heights is None else "layer_height"
+        return dataset(
+            inputs,
+            {**outputs, **more, coordinate: middles},
+            options={"layers": self.layers, **options},
+            attrs={coordinate: {**VARIABLES[coordinate].attrs, "positive": "up"}},
+            dtypes={"converged": "bool"},
+            coords=(coordinate,),
+            on_request={"vapor_pressure_deficit": deficit},
+        )
 
 
-def plan_column(
-    inputs: Inputs, vegetation: Input, layers: int, foliage_profile: Input
-) -> Plan[xr.Dataset]:
-    inputs.define(friction_velocity=None)  # `compat` would fit the roughness to it
-    define_traits(inputs, vegetation)
-    use_raupach_sublayer(inputs)
-    sensor, longwave = inputs.get("sensor_height"), sun.longwave_down(inputs)
-    inputs.define(column_height=inputs.run(turbulence.column_height))
-    modelled = exposure(inputs) == "open_terrain"
-    given = inputs.found("stomatal_conductance")
-    bound = {
-        "longwave_down": longwave,
-        "thermometer_height": inputs.run(turbulence.screen_height) if modelled else sensor,
-        "attenuation_coefficient": attenuation(inputs),
-        "trunk_ratio": inputs.run(canopy_wind.trunk_ratio),
-        "stomatal_conductance": given or Value(-1.0),
-    }
-    if "layer" in sizes(*bound.values(), *(inputs.get(slot.name) for slot in COLUMN.inputs)):
-        raise ValueError("An input has a 'layer' dimension, which the result needs. Rename it.")
-    heights, shares = _layering(inputs, layers, foliage_profile)
-    step = {"dim": "layer", "length": layers}
-    outputs = inputs.outputs(COLUMN, step, area_below=shares, **bound)
-
-    if given:
-        del outputs["gross_photosynthesis"]
-    outputs |= {name: outputs.pop(f"layer_{name}") for name in _PROFILES}
-    outputs["specific_humidity"] = inputs.run(
-        air.specific_humidity, vapor_pressure=outputs["vapor_pressure"]
+def plan_steady(column: Column, heights: Input) -> Plan[xr.Dataset]:
+    inputs = column.inputs
+    growth = inputs.found("growth_temperature") or noted(
+        inputs.get("air_temperature"), "defaults", "growth_temperature=air_temperature"
     )
-    outputs["radiometric_temperature"] = inputs.run(
-        RADIOMETRIC, longwave_up=outputs["longwave_up"], longwave_down=longwave
-    )
-    attrs = {"height": {**VARIABLES["height"].attrs, "positive": "up"}}
-    return dataset(
-        inputs,
-        {**outputs, "height": heights},
-        options={"layers": layers},
-        attrs=attrs,
-        dtypes={"converged": "bool"},
-        coords=("height",),
-    )
+    solved = column.solve(STEADY, {}, growth_temperature=growth, max_wet_fraction=0.0)
+    return column.plan(solved, heights, {}, {})

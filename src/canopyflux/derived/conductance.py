@@ -4,11 +4,13 @@ import re
 from collections.abc import Mapping
 from typing import Literal
 
+from canopyflux.derived.exposure import is_local, lifted
 from canopyflux.derived.stability import given_psi, psi
 from canopyflux.inputs.variables import VARIABLES
-from canopyflux.numerics.arithmetic import reciprocal
+from canopyflux.numerics.arithmetic import reciprocal, smaller
 from canopyflux.physics import conductance as physics
 from canopyflux.physics.stability import stability_parameter
+from canopyflux.physics.surface_layer import log_wind
 from canopyflux.planning.derivation import Formula, recipe
 from canopyflux.planning.graph import Node, with_options
 from canopyflux.planning.resolver import Input, Inputs
@@ -39,22 +41,38 @@ def boundary_layer_conductance(inputs: Inputs) -> Node:
     return boundary_layer(inputs)["boundary_layer_conductance"]
 
 
-def _sensor_psi(inputs: Inputs) -> Node:
+def _psi_at(inputs: Inputs, height: Node) -> Node:
     name = inputs.compat.momentum_psi
     given = given_psi(inputs, name) or given_psi(inputs)
     length = inputs.run(reciprocal, value=inputs.get("inverse_length"))
-    return given or psi(inputs, name, inputs.run(stability_parameter, obukhov_length=length))
+    zeta = inputs.run(stability_parameter, obukhov_length=length, sensor_height=height)
+    return given or psi(inputs, name, zeta)
 
 
-@recipe("momentum", *_MOMENTUM, "inverse_length")
+def _wind_beside_thermometer(inputs: Inputs) -> Node:
+    """The wind that belongs to this u*, where the air's temperature and humidity do."""
+    if is_local(inputs):
+        return inputs.get("wind_speed")
+    if not inputs.found("friction_velocity"):
+        return inputs.run(log_wind, height=inputs.get("thermometer_height"), min_wind_speed=0.0)
+    # A model's own u* belongs to its own land, which is not known to be lower than its wind.
+    height = inputs.run(
+        smaller, first=inputs.get("thermometer_height"), second=inputs.get("reference_height")
+    )
+    lowered = lifted(inputs, height=height)
+    return inputs.get("wind_speed") if lowered.missing else lowered
+
+
+@recipe("momentum", *_MOMENTUM, "inverse_length", "thermometer_height")
 def momentum_conductance(inputs: Inputs) -> Node:
     route = inputs.choice("momentum") or "friction_velocity"
     if route == "wind_profile":
-        node = inputs.run(physics.momentum_from_profile, psi=_sensor_psi(inputs))
-    else:  # the wind that belongs to this u*
-        wind = inputs.get(
-            "wind_speed" if inputs.found("friction_velocity") else "sensor_wind_speed"
+        height = inputs.get("thermometer_height")
+        node = inputs.run(
+            physics.momentum_from_profile, sensor_height=height, psi=_psi_at(inputs, height)
         )
+    else:
+        wind = _wind_beside_thermometer(inputs)
         node = inputs.run(physics.momentum_from_friction, wind_speed=wind)
     return with_options(node, momentum=route)
 

@@ -31,7 +31,7 @@ def _on_levels(node: Node, dim: Any) -> Node:
     )
 
 
-def area_below(inputs: Inputs, foliage_profile: Input, height: Node) -> Node:
+def area_below(inputs: Inputs, foliage_profile: Input, height: Node, **bound: Node) -> Node:
     """The share of the plant area below `height`; −1 stands for uniform foliage."""
     if foliage_profile is None or foliage_profile is False:
         return Value(-1.0)
@@ -62,6 +62,7 @@ def area_below(inputs: Inputs, foliage_profile: Input, height: Node) -> Node:
         height=height,
         foliage_profile=_on_levels(profile, dim),
         foliage_height=_on_levels(levels, dim),
+        **bound,
     )
 
 

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from canopyflux.derived.bands import absorbed_radiation
-from canopyflux.errors import MissingInputError
 from canopyflux.inputs.time_axis import seconds
 from canopyflux.kernels import cuda
 from canopyflux.kernels.kernel import Kernel, Repeat
 from canopyflux.options import OPTIONS, Backend
 from canopyflux.physics import leaf_solver as physics
+from canopyflux.planning.dimensions import rising_times
 from canopyflux.planning.graph import Node, Value, array_source, noted
 from canopyflux.planning.resolver import Inputs
 
@@ -100,17 +100,7 @@ def solve(
 
 def time_steps(inputs: Inputs, dim: Hashable) -> Node:
     """The length of the step that ends at each time; the first is as long as the second."""
-    arrays = [given for given in inputs.keywords.values() if isinstance(given, xr.DataArray)]
-    axis = next((h.coords[dim].variable for h in (inputs.ds, *arrays) if dim in h.coords), None)
-    if axis is None or axis.ndim != 1:
-        raise MissingInputError(
-            f"leaf_time_series needs a coordinate of times along {dim!r}. Pass dim=... with the "
-            "time dimension, or add one with ds.assign_coords(...)."
-        )
+    axis = rising_times(inputs, dim, "leaf_time_series")
     steps = np.diff(seconds(axis))
-    if not (steps > 0).all():
-        raise ValueError(
-            f"The times along {dim!r} must rise: use ds.sortby({dim!r}), and drop repeats."
-        )
     first = steps[:1] if steps.size else np.zeros(axis.size)
     return array_source(xr.Variable(axis.dims, np.concatenate([first, steps])))

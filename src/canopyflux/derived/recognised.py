@@ -15,7 +15,7 @@ from canopyflux.planning.resolver import HUMIDITIES, Inputs
 INPUTS = [name for name, variable in VARIABLES.items() if variable.role == "input"]
 _DERIVED = (
     "wind_speed", "reference_height", *HUMIDITIES, "shortwave_down", "net_radiation",
-    "leaf_area_index",
+    "leaf_area_index", "precipitation",
 )  # fmt: skip
 
 

@@ -1,9 +1,12 @@
 """The neutral aerodynamic resistance."""
 
+from canopyflux.derived.exposure import neutral_sensor_wind
 from canopyflux.physics import layers as physics
 from canopyflux.planning.derivation import Recipe
 from canopyflux.planning.graph import Node
 from canopyflux.planning.resolver import Inputs
+
+NEUTRAL_WIND = ("wind_speed", "reference_height", "sensor_height", "open_roughness")
 
 
 def below(inputs: Inputs, height: Node, wind: Node) -> Node:
@@ -14,7 +17,7 @@ def below(inputs: Inputs, height: Node, wind: Node) -> Node:
 
 
 def at_sensor(inputs: Inputs) -> Node:
-    return below(inputs, inputs.get("sensor_height"), inputs.get("sensor_wind_speed"))
+    return below(inputs, inputs.get("sensor_height"), neutral_sensor_wind(inputs))
 
 
-aerodynamic_resistance = Recipe(at_sensor, (physics.aerodynamic_resistance, "sensor_wind_speed"))
+aerodynamic_resistance = Recipe(at_sensor, (physics.aerodynamic_resistance, *NEUTRAL_WIND))

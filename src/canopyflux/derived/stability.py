@@ -21,7 +21,7 @@ FROM_WIND = Kernel(
     "roughness_length for this stability.",
     fatal=True,
 )
-_SOLVED = Kernel(
+SOLVED = Kernel(
     obukhov_solver.solved_inverse_length,
     stages=(
         obukhov_solver.start,
@@ -48,12 +48,17 @@ def coefficient(field: str) -> Recipe:
     return Recipe(build, ("stability",))
 
 
+def shapes(inputs: Inputs, **bound: Node | float) -> dict[str, Node]:
+    linear = not physics.SCHEMES[stability_scheme(inputs)].holtslag
+    formula = obukhov_solver.linear_shapes if linear else obukhov_solver.shapes
+    return inputs.outputs(formula, None, **bound)
+
+
 def shape(field: str) -> Recipe:
     """One of what the solver needs of the surface alone, which often does not vary in time."""
 
     def build(inputs: Inputs) -> Node:
-        linear = not physics.SCHEMES[stability_scheme(inputs)].holtslag
-        nodes = inputs.outputs(obukhov_solver.linear_shapes if linear else obukhov_solver.shapes)
+        nodes = shapes(inputs)
         if not nodes[field].missing:
             inputs.define(**nodes)
         return nodes[field]
@@ -96,18 +101,24 @@ def sensor_psi_momentum(inputs: Inputs) -> Node:
     return given_psi(inputs) or psi(inputs, "psi_momentum", inputs.get("stability_parameter"))
 
 
-@recipe(_SOLVED, surface_layer.bounded_inverse_length,
-    *_SIGNS,
-)  # fmt: skip
+def is_solved_for(inputs: Inputs) -> bool:
+    """Whether the stability is to come from the wind and the heat flux."""
+    if stability_scheme(inputs) == "neutral" or given_psi(inputs):
+        return False
+    return not any(
+        map(inputs.found, ("obukhov_length", "stability_parameter", "friction_velocity"))
+    )
+
+
+@recipe(SOLVED, surface_layer.bounded_inverse_length, *_SIGNS)
 def inverse_length(inputs: Inputs) -> Node:
     """1 / L within its bounds: given, from measured fluxes, or solved for together with u*."""
     if stability_scheme(inputs) == "neutral" or given_psi(inputs):
         return Value(0.0)
-    known = any(map(inputs.found, ("obukhov_length", "stability_parameter", "friction_velocity")))
-    if not known and not inputs.last_resort("obukhov_length"):
-        return inputs.run(_SOLVED)
-    if not known and not (solved := inputs.run(_SOLVED)).missing:
-        return solved
+    if is_solved_for(inputs):
+        solved = inputs.run(SOLVED)
+        if not (solved.missing and inputs.last_resort("obukhov_length")):
+            return solved
     height = inputs.get("sensor_height")
     if height.missing:
         height = inputs.run(surface_layer.nominal_height)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,15 @@ import xarray as xr
 from canopyflux.inputs.clock import Clock
 from canopyflux.inputs.time_axis import DAY, clock
 from canopyflux.inputs.timing import Account
+from canopyflux.kernels.kernel import Kernel
+from canopyflux.numerics.arithmetic import filled
 from canopyflux.physics import sky
 from canopyflux.planning.derivation import recipe
 from canopyflux.planning.graph import Node, Source, Value, noted, sources
 from canopyflux.planning.resolver import Inputs
 
 _YEAR = 365.25 * DAY
+_FILLED = Kernel(filled, sees_nan=True)
 
 
 def light_source(inputs: Inputs) -> Source | None:
@@ -90,6 +94,15 @@ def clearness(inputs: Inputs) -> Node:
 
 
 def longwave_down(inputs: Inputs) -> Node:
-    """The given downward longwave, or an estimate."""
-    given = inputs.found("longwave_down")
-    return given or noted(inputs.run(sky.longwave_down), "defaults", "longwave_down=estimated")
+    """The given downward longwave, and an estimate where there is none."""
+    given, estimate = inputs.found("longwave_down"), inputs.run(sky.longwave_down)
+    if given is None:
+        return noted(estimate, "defaults", "longwave_down=estimated")
+    if not isinstance(given, Source) or estimate.missing:
+        return given
+    given = replace(
+        given, complaint=given.complaint.replace("The result is NaN", "It is estimated")
+    )
+    inputs.define(longwave_down=given)
+    node = inputs.run(_FILLED, value=given, otherwise=estimate)
+    return noted(node, "defaults", "longwave_down=estimated in its gaps")

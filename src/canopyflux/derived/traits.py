@@ -6,20 +6,23 @@ import numpy as np
 import xarray as xr
 
 from canopyflux.inputs import land_cover
-from canopyflux.inputs import traits as types
 from canopyflux.inputs.lookup import Match
 from canopyflux.inputs.packing import unpacked
+from canopyflux.inputs.variables import VARIABLES
 from canopyflux.kernels.kernel import Kernel, Rule
-from canopyflux.numerics.arithmetic import pick, unless_nan
-from canopyflux.physics.roughness import NO_CANOPY, by_stature, type_of_cover
+from canopyflux.numerics.arithmetic import add, pick, unless_nan
+from canopyflux.physics import traits as types
+from canopyflux.physics.roughness import by_stature
+from canopyflux.planning.derivation import recipe
 from canopyflux.planning.graph import Node, Note, Source, Value, array_source, noted
 from canopyflux.planning.resolver import Input, Inputs
 
 _TYPE = Kernel(
-    type_of_cover,
+    types.type_of_cover,
     "vegetation says that there is water, ice or built-up land, which microclimate does not model.",
     sees_nan=True,  # a map of canopy heights often has none there
 )
+_FOR_WIND = Kernel(types.wind_traits, sees_nan=True)
 
 
 def _legend(array: xr.Variable, match: Match) -> land_cover.Legend | None:
@@ -36,9 +39,10 @@ def _legend(array: xr.Variable, match: Match) -> land_cover.Legend | None:
     return legend
 
 
-def _map(array: xr.Variable, match: Match) -> Node:
+def _map(array: xr.Variable, match: Match, strict: bool) -> Node:
     legend = _legend(array, match)
-    decode = functools.partial(land_cover.decode, codes=legend and land_cover.codes_of(legend))
+    codes = legend and land_cover.codes_of(legend)
+    decode = functools.partial(land_cover.decode, codes=codes, strict=strict)
     origin = f"{match.key!r}, by {f'the legend: {legend.name}' if legend else 'name'}"
 
     def load() -> xr.Variable:
@@ -48,7 +52,7 @@ def _map(array: xr.Variable, match: Match) -> Node:
         array,
         load,
         sets_dtype=False,
-        rule=Rule(low=0.0),
+        rule=Rule(low=0.0) if strict else Rule(),
         complaint=f"vegetation ({origin}) has classes that are not known. The result is NaN "
         "there. If they are of another legend, attach the map as esa_cci= or worldcover=, or set "
         "its attribute `legend`.",
@@ -56,7 +60,7 @@ def _map(array: xr.Variable, match: Match) -> Node:
     )
 
 
-def land_cover_node(inputs: Inputs, vegetation: Input) -> Node | None:
+def land_cover_node(inputs: Inputs, vegetation: Input, *, strict: bool = True) -> Node | None:
     """The code of the keyword's, or else of the dataset's, land cover."""
     if isinstance(vegetation, str) and vegetation not in inputs.ds.variables:
         note = Note("options", f"vegetation={vegetation}")
@@ -65,9 +69,9 @@ def land_cover_node(inputs: Inputs, vegetation: Input) -> Node | None:
         array = inputs.array("vegetation", vegetation, "vegetation")
         if array is None:
             raise TypeError(f"vegetation takes one of {', '.join(types.TRAITS)}, or a map of them.")
-        return _map(*array)
+        return _map(*array, strict)
     match = inputs.finder.find("vegetation")
-    return match and _map(inputs.ds.variables[match.key], match)
+    return match and _map(inputs.ds.variables[match.key], match, strict)
 
 
 def _code(inputs: Inputs, vegetation: Input) -> Node:
@@ -78,12 +82,44 @@ def _code(inputs: Inputs, vegetation: Input) -> Node:
         return noted(
             node, "defaults", "vegetation=deciduous_broadleaf_forest above 2 m, else grassland"
         )
-    if isinstance(cover, Value) and cover.number < NO_CANOPY:
+    if isinstance(cover, Value) and cover.number < types.NO_CANOPY:
         return cover
-    code = inputs.run(_TYPE, code=cover, trees=types.DECIDUOUS)
+    code = inputs.run(_TYPE, code=cover)
     # Such cells are NaN even if the user gave every trait.
     inputs.define(air_pressure=inputs.run(unless_nan, value=inputs.get("air_pressure"), gate=code))
     return code
+
+
+def wind_trait(inputs: Inputs, name: str) -> Node | None:
+    """A trait that the wind feels: the given one, or the vegetation's.
+
+    The peers know of no vegetation, and a land cover that cannot be read says nothing.
+    """
+    vegetation = inputs.chosen.get("vegetation")
+    if (given := inputs.found(name)) or (inputs.compat_name and vegetation is None):
+        return given
+    if name == "leaf_width" and inputs.found("leaf_area"):
+        return None
+    if not inputs.known(f"wind_{name}") and inputs.has("canopy_height"):
+        try:
+            cover = land_cover_node(inputs, vegetation, strict=vegetation is not None)
+        except ValueError:
+            if vegetation is not None:
+                raise
+            return None
+        if cover is None:
+            return None
+        width, drag = (VARIABLES[key].default or 0.0 for key in types.WindTraits._fields[1:])
+        nodes = inputs.outputs(_FOR_WIND, code=cover, usual_width=width, usual_drag=drag)
+        for key, node in nodes.items():
+            inputs.define(**{f"wind_{key}": noted(node, "defaults", f"{key}=by vegetation")})
+    return inputs.known(f"wind_{name}")
+
+
+@recipe("leaf_area_index", "stem_area_index", "vegetation", "canopy_height")
+def plant_area_index(inputs: Inputs) -> Node:
+    leaves, stems = inputs.get("leaf_area_index"), wind_trait(inputs, "stem_area_index")
+    return inputs.run(add, first=leaves, second=stems) if stems else leaves
 
 
 def named_map(inputs: Inputs) -> xr.Variable | None:
@@ -116,6 +152,11 @@ def define_traits(inputs: Inputs, vegetation: Input) -> None:
                 pick, {"dim": "__type__", "length": len(column)}, code=code, table=source
             )
             trait = noted(trait, "defaults", f"{name}=by vegetation")
-        if name == "stem_area_index":  # a map may say forest where no trees stand
-            trait = inputs.run(by_stature, high=trait, low=0.0)
+        if name == "stem_area_index":
+            trait = inputs.run(types.stems_by_height, grown=trait)
         inputs.define(**{name: trait})
+
+
+@recipe(types.shaded_wetness)
+def soil_wetness(inputs: Inputs) -> Node:
+    return noted(inputs.run(types.shaded_wetness), "defaults", "soil_wetness=0.5 to 0.75 by LAI")

@@ -1,6 +1,7 @@
 """What a model's wind implies, and stand-ins for weather that is not measured."""
 
 from canopyflux.errors import AmbiguousInputError
+from canopyflux.numerics.arithmetic import add
 from canopyflux.planning.derivation import recipe
 from canopyflux.planning.graph import Node, Note, Value, noted, sources
 from canopyflux.planning.resolver import Inputs
@@ -28,3 +29,9 @@ def reference_height(inputs: Inputs) -> Node | None:
 @recipe("air_temperature")
 def ground_temperature(inputs: Inputs) -> Node:
     return noted(inputs.get("air_temperature"), "defaults", "ground_temperature=air_temperature")
+
+
+@recipe("rainfall", "snowfall")
+def precipitation(inputs: Inputs) -> Node | None:
+    rain, snow = inputs.found("rainfall"), inputs.found("snowfall")
+    return inputs.run(add, first=rain, second=snow) if rain and snow else rain

@@ -3,18 +3,19 @@
 from typing import Literal
 
 from canopyflux.derived import roughness
+from canopyflux.derived.foliage import area_below
+from canopyflux.derived.traits import wind_trait
 from canopyflux.physics import canopy_wind, surface_layer
 from canopyflux.planning.derivation import Recipe, recipe
 from canopyflux.planning.graph import Node, Value
-from canopyflux.planning.resolver import Inputs
+from canopyflux.planning.resolver import Input, Inputs
 
 WithinCanopy = Literal["exponential", "log", "harman_finnigan_2007"]
 NO_SUBLAYER = {
     "sublayer_term": 0.0,
     "sensor_sublayer_term": 0.0,
-    "sublayer_at_top": 0.0,
-    "sublayer_depth": 1.0,
 }
+NO_RAUPACH_SUBLAYER = {"sublayer_at_top": 0.0, "sublayer_depth": 1.0}
 
 
 def constant(value: float) -> Recipe:
@@ -28,14 +29,33 @@ def canopy_top_wind_speed(inputs: Inputs) -> Node:
 
 def attenuation(inputs: Inputs) -> Node:
     """The given coefficient, else Goudriaan's, else the default for an unknown leaf area."""
-    node = inputs.found("attenuation_coefficient") or inputs.run(canopy_wind.goudriaan_attenuation)
+    if given := inputs.found("attenuation_coefficient"):
+        return given
+    width = wind_trait(inputs, "leaf_width") or inputs.get("leaf_width")
+    node = inputs.run(canopy_wind.goudriaan_attenuation, leaf_width=width)
     return inputs.get("attenuation_coefficient") if node.missing else node
 
 
-def use_raupach_sublayer(inputs: Inputs) -> None:
-    """Where z0m is Raupach's, give canopy top the wind that his formula assumes, u* / β."""
-    if roughness.scheme_name(inputs) == "raupach_1994" and not inputs.found("roughness_length"):
-        inputs.define(**inputs.outputs(surface_layer.raupach_sublayer))
+def trunk_ratio(inputs: Inputs) -> Node:
+    name = "foliage_drag_coefficient"
+    drag = wind_trait(inputs, name) or inputs.get(name)
+    return inputs.run(canopy_wind.trunk_ratio, foliage_drag_coefficient=drag)
+
+
+def raupach_sublayer(field: str) -> Recipe:
+    """Where z0m is Raupach's, canopy top gets the wind that his formula assumes, u* / β."""
+
+    def build(inputs: Inputs) -> Node:
+        applies = inputs.choice("within_canopy") in (None, "exponential")
+        applies &= roughness.scheme_name(inputs) == "raupach_1994"
+        if applies and not inputs.found("roughness_length"):
+            nodes = inputs.outputs(surface_layer.raupach_sublayer)
+            if not nodes[field].missing:
+                inputs.define(**nodes)
+                return nodes[field]
+        return Value(NO_RAUPACH_SUBLAYER[field])
+
+    return Recipe(build)
 
 
 def use_harman_finnigan(inputs: Inputs) -> None:
@@ -55,3 +75,29 @@ def sublayer_term(inputs: Inputs, height: Node) -> Node:
     if inputs.known("sublayer_amplitude") is None:
         return Value(0.0)
     return inputs.run(surface_layer.harman_finnigan_term, height=height)
+
+
+def through_canopy(
+    inputs: Inputs, height: Node, friction_velocity: Node, trunk_space: bool, foliage_profile: Input
+) -> Node:
+    """The wind at `height`, above or within the canopy."""
+    canopy_height = inputs.get("canopy_height")
+    top = inputs.run(
+        surface_layer.log_wind,
+        height=canopy_height,
+        sublayer_term=sublayer_term(inputs, canopy_height),
+        friction_velocity=friction_velocity,
+        min_wind_speed=0,
+    )
+    trunk = trunk_ratio(inputs)
+    return inputs.run(
+        canopy_wind.canopy_wind,
+        height=height,
+        sublayer_term=sublayer_term(inputs, height),
+        area_share=area_below(inputs, foliage_profile, height),
+        canopy_top_wind_speed=top,
+        attenuation_coefficient=attenuation(inputs),
+        trunk_ratio=0.0 if trunk.missing else trunk,
+        ground_weight=1.0 if trunk_space else inputs.known("ground_weight") or 0.0,
+        friction_velocity=friction_velocity,
+    )

@@ -10,14 +10,27 @@ import xarray as xr
 
 from canopyflux.errors import one_of, warn
 from canopyflux.inputs.lookup import Match
-from canopyflux.inputs.traits import CROPS, DECIDUOUS, EVERGREEN, GRASS, NEEDLELEAF, SHRUBS, TRAITS
-from canopyflux.physics.roughness import MIXED, NO_CANOPY
+from canopyflux.physics.traits import (
+    C4_CROPS,
+    C4_GRASS,
+    CROPS,
+    DECIDUOUS,
+    EVERGREEN,
+    GRASS,
+    MIXED,
+    NEEDLELEAF,
+    NO_CANOPY,
+    SHRUBS,
+    TRAITS,
+)
 
 UNKNOWN = -1.0
 NAME = "legend"  # the attribute that names a map's legend
 # Each class by the words that mark it; the first that fits counts.
 _BY_WORDS = (
     (r"no data|unclassified|missing|fill", math.nan),
+    (r"c4.*crop|crop.*c4", C4_CROPS),
+    (r"c4.*grass|grass.*c4", C4_GRASS),
     (r"mosaic.*(crop|cultiv)|(crop|cultiv).*mosaic|cropland natural", CROPS + MIXED),
     (r"mosaic.*tree.*herb|woody savanna", DECIDUOUS),
     (r"mosaic", GRASS + MIXED),
@@ -175,21 +188,23 @@ def numbered(array: xr.Variable, otherwise: str | None, label: str) -> tuple[xr.
     return array, found or LEGENDS["igbp"]
 
 
+def _code_if_known(name: Any) -> float:
+    try:
+        return code_of(name)
+    except ValueError:
+        return UNKNOWN
+
+
 def codes_of(legend: Legend) -> dict[float, float]:
     """A class that canopyflux does not know matters only where it occurs."""
-    codes = {}
-    for number, text in legend.classes.items():
-        try:
-            codes[number] = code_of(text)
-        except ValueError:
-            codes[number] = UNKNOWN
-    return codes
+    return {number: _code_if_known(text) for number, text in legend.classes.items()}
 
 
-def decode(values: np.ndarray, codes: Mapping[float, float] | None) -> np.ndarray:
-    """Codes for a map of numbers, or without `codes` of names."""
+def decode(values: np.ndarray, codes: Mapping[float, float] | None, strict: bool) -> np.ndarray:
+    """Codes for a map of numbers, or without `codes` of names, which if `strict` must be known."""
     if codes is None:
-        own = {name: code_of(name) for name in set(values.ravel().tolist())}
+        read = code_of if strict else _code_if_known
+        own = {name: read(name) for name in set(values.ravel().tolist())}
         return np.array([own[name] for name in values.ravel().tolist()], "f4").reshape(values.shape)
     result = np.where(np.isnan(values), np.nan, UNKNOWN).astype("f4")
     for number, code in codes.items():

@@ -32,6 +32,7 @@ from canopyflux.inputs.time_axis import (
 _USUAL_PERIOD = 1800.0  # of a tower, where the times do not show it
 KIND = "canopyflux_accumulation"  # the attribute in which `open_tower` keeps that keyword
 _BY_COLUMN: dict[str, Stamp] = {"doy": "start", "day_of_year": "start", "jday": "start"}
+_RESAMPLED = "taken to be resampled with labels on the left"
 _MONTH = 27 * DAY  # and a little more
 
 
@@ -147,6 +148,34 @@ class Timing:
             or self._implied(array, match, time)
         )
 
+    def of_water(self, array: xr.Variable, match: Match, name: str) -> Account | None:
+        """For an amount of rain or snow. None where nothing tells over what period it fell."""
+        time, family = self.time, match.family
+        if family and family.grib_means == "bucket" and time is not None and not self._kind:
+            totals = accumulation.Running(time, self._since_bucket_emptied(time))
+            why = f"as is usual for {family.name}"
+            what = "sums since the last mark of the model's bucket"
+            return Account(lambda: stamped("end", totals.spans), what, why, False, totals.from_sums)
+        if self._kind or (match.alias and match.alias.span == "sum"):
+            telling = self._kind or self._length or self._energy_sums()
+            stated = time is not None and self._stated(array, time, False)
+            return (
+                self._of_sums(array, match, name) if telling or (stated and stated.stated) else None
+            )
+        rows = self.account(array, match, name)
+        if rows is None or time is None or rows.why == _RESAMPLED:  # into means, or into sums?
+            return None
+        length = rows.period().length
+        length = length if rows.period().longest else xr.Variable((), usual_step(time) or 0.0)
+        # Tables of weeks and months give a day's mean amount as often as the sum.
+        if not bool(((length > 0) & (length <= DAY)).all()):
+            return None
+        what = f"sums over {in_words(float(length.max()))}"
+        return rows._replace(what=what, convert=lambda sums: accumulation.per(sums, length))
+
+    def _since_bucket_emptied(self, time: xr.Variable) -> xr.Variable:
+        return accumulation.since_mark(time, float(self._ds.attrs.get("fhzero", 6)) * HOUR)
+
     def of_dataset(self) -> Account:
         """For a flux that says nothing of its own."""
         account = self.account(xr.Variable((), 0.0), Match("", ""), "")
@@ -175,7 +204,7 @@ class Timing:
             return None
         period, resampled = recorded
         if resampled:
-            return _fixed(period, "taken to be resampled with labels on the left")
+            return _fixed(period, _RESAMPLED)
         first = self._holder[0].coords.variables.get(PERIOD_START)
         why = None if first is None else first.attrs.get("assumed")
         return _fixed(period, why or "as the dataset records", why is None)
@@ -189,7 +218,7 @@ class Timing:
             return _fixed(stamped("start", step), why)
         if span == "bucket":
             hours = float(self._ds.attrs.get("fhzero", 6))
-            buckets = accumulation.Running(time, accumulation.since_mark(time, hours * HOUR))
+            buckets = accumulation.Running(time, self._since_bucket_emptied(time))
             what = f"means since the last {hours:g}-hour mark"
             return Account(
                 lambda: stamped("end", buckets.spans), what, why, convert=buckets.from_means
@@ -273,11 +302,9 @@ class Timing:
             period, "sums up to each time", why, bool(self._kind), lambda x: sums().from_sums(x)
         )
 
-    def _telling_sum(
-        self, array: xr.Variable, match: Match, name: str
-    ) -> tuple[xr.Variable, Hashable, str]:
-        """The accumulated field that best shows the kind of accumulation, in J m-2."""
-        others = [
+    def _energy_sums(self) -> list[tuple[xr.Variable, Match, str]]:
+        """ECMWF's, in the order in which they best show the kind of accumulation."""
+        found = [
             (
                 self._ds.variables[alias.name],
                 Match(alias.name, "", alias, alias.units),
@@ -286,9 +313,13 @@ class Timing:
             for alias in ERA5.aliases
             if alias.span == "sum" and alias.name in self._ds.variables
         ]
-        array, match, name = next(
-            one for one in (*others, (array, match, name)) if is_energy(*one[:2])
-        )
+        return [one for one in found if is_energy(*one[:2])]
+
+    def _telling_sum(
+        self, array: xr.Variable, match: Match, name: str
+    ) -> tuple[xr.Variable, Hashable, str]:
+        """The accumulated field that best shows the kind of accumulation, in J m-2."""
+        array, match, name = [*self._energy_sums(), (array, match, name)][0]
         text = units.units_of(array)
         scale = units.conversion(text, "J m-2")[0] if text and not units.is_blank(text) else 1.0
         return accumulation.one_version(unpacked(array)) * scale, match.key, name

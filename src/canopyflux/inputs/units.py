@@ -124,6 +124,21 @@ def conversion(text: str, target: str, difference: bool = False) -> tuple[float,
             raise error from None
 
 
+def water_conversion(text: str, target: str) -> tuple[float, float]:
+    """`conversion` to kg m-2 or to a rate of it, in which a millimetre of water is a kilogram."""
+    text = re.sub(r"(?i)[\s_]*(of[\s_])?(water([\s_]equivalent)?|h2o)", "", text)
+    depth = target.replace("kg m-2", "mm")
+    return conversion(text, depth if converts(text, depth) else target)
+
+
+def is_amount_of_water(text: str) -> bool:
+    try:
+        water_conversion(text, "kg m-2")
+    except UnitsError:
+        return False
+    return True
+
+
 def parse(spelt: str, registry: Any) -> tuple[float, Any]:
     """The factor and the unit of what `spell_for_pint` gave."""
     # No unit needs a long text or a tower of powers, and pint would evaluate them.

@@ -22,6 +22,8 @@ class Variable:
     needs_units: bool = False  # commonly stored in more than one unit, so never assumed to be SI
     whole: bool = False
     difference: bool = False  # of two temperatures, so that 1 degC is 1 K
+    is_water: bool = False  # so that a depth stands for a mass by area
+    secondary: bool = False  # `standardize` goes on without it if it cannot be read
     role: Literal["input", "parameter", "result"] = "input"
     topic: Literal["site", "weather", "other"] = "other"  # where `help` lists an input
 
@@ -34,7 +36,7 @@ class Variable:
     @property
     def is_flux(self) -> bool:
         """Whether it is weather that files give as a mean or a sum over a period."""
-        return self.topic == "weather" and self.units in (_FLUX, _MOLAR)
+        return self.topic == "weather" and self.units in (_FLUX, _MOLAR, _WATER)
 
     @property
     def possible(self) -> str:
@@ -49,7 +51,7 @@ class Variable:
 
 
 VARIABLES: dict[str, Variable] = {}
-_FLUX, _MOLAR = "W m-2", "mol m-2 s-1"
+_FLUX, _MOLAR, _WATER = "W m-2", "mol m-2 s-1", "kg m-2 s-1"
 _POSITIVE, _ABOVE_ZERO, _SHARE = (0.0, inf), (1e-12, inf), (0.0, 1.0)
 _SURFACE_TEMPERATURE = (100.0, 1000.0)
 
@@ -62,6 +64,7 @@ def _input(
 
 _site = partial(_input, topic="site")
 _weather = partial(_input, topic="weather")
+_falling = partial(_weather, needs_units=True, is_water=True, secondary=True)
 
 
 def _parameter(
@@ -99,6 +102,11 @@ _weather("vapor_pressure_deficit", "Pa", "vapour pressure deficit", (-500, 4.5e4
          cf="water_vapor_saturation_deficit_in_air", needs_units=True)
 _weather("co2_mole_fraction", "1", "CO2 mole fraction", (5e-5, 1e-2), default=4e-4,
          cf="mole_fraction_of_carbon_dioxide_in_air")
+_falling("precipitation", _WATER, "precipitation", (-1e-5, 1), _POSITIVE, cf="precipitation_flux")
+_falling("rainfall", _WATER, "rainfall", (-1e-5, 1), _POSITIVE, cf="rainfall_flux")
+_falling("snowfall", _WATER, "snowfall as water", (-1e-5, 1), _POSITIVE, cf="snowfall_flux")
+_input("growth_temperature", "K", "mean air temperature of the last ten days", (160, 350),
+       needs_units=True, role="parameter")
 
 # Radiation and fluxes
 _weather("shortwave_down", _FLUX, "downward shortwave", (-50, 2000), _POSITIVE,
@@ -276,12 +284,38 @@ _parameter("visible_transmittance", "1", "leaf transmittance, visible", None, (0
 _parameter("infrared_reflectance", "1", "leaf reflectance, near infrared", None, (0, 0.9))
 _parameter("infrared_transmittance", "1", "leaf transmittance, near infrared", None, (0, 0.9))
 _parameter("stem_area_index", "1", "area index of stems and branches", None, (0, 10))
-_parameter("jmax_ratio", "1", "electron transport over carboxylation capacity", 1.97)
-_parameter("nitrogen_decay", "1", "fall of capacity with leaf area above", 0.3, (0, 5))
-_parameter("min_stomatal_conductance", _MOLAR, "conductance of closed stomata", 0.01, (0, 1))
+_parameter("jmax_ratio", "1", "electron transport over carboxylation capacity", None)
+_parameter("nitrogen_decay", "1", "fall of capacity with leaf area above", None, (0, 5))
+_parameter("min_stomatal_conductance", _MOLAR, "conductance of closed stomata", 1e-4, (0, 1))
 _parameter("ground_emissivity", "1", "longwave emissivity of the ground", 0.96, (0.1, 1))
 _parameter("ground_heat_fraction", "1", "G over the ground's net radiation", 0.35, (0, 0.9))
-_parameter("soil_wetness", "1", "water in the topsoil, as a share of saturation", 0.5, _SHARE)
+_parameter("soil_wetness", "1", "water in the topsoil, as a share of saturation", None, _SHARE)
+_parameter("dry_soil_brightening", "1", "albedo of dry over that of moist soil", 0.11, (0, 0.5))
+_parameter("lapse_rate", "K m-1", "fall of temperature with height in well-mixed air", 0.0098,
+           (0, 0.02))
+_input("c4", "1", "1 for C4 photosynthesis, 0 for C3", _SHARE, whole=True, role="parameter")
+_parameter("cold_dormancy", "1", "share of the capacity that is lost in a cold season", None,
+           _SHARE)
+
+# The stores of the coupled canopy
+_input("root_zone_capacity", "kg m-2", "most water that the roots can reach", (1, 1e4),
+       is_water=True, role="parameter")
+_input("interception_capacity", "kg m-2", "water held by a unit of plant area", (0, 5), default=0.1,
+       is_water=True, role="parameter")
+_parameter("max_wet_fraction", "1", "wet share of plants that hold all they can", 0.2, _SHARE)
+_parameter("stress_threshold", "1", "share of the root zone's water below which stomata close",
+           0.75, (0.01, 1))
+_parameter("root_zone_wetness", "1", "share of the root zone that is full at first", 0.75, _SHARE)
+_parameter("topsoil_depth", "m", "depth of the soil that evaporates", 0.05, (0.01, 1))
+_parameter("field_capacity", "1", "soil_wetness above which the topsoil drains", 0.75, (0.2, 1))
+_parameter("soil_thermal_conductivity", "W m-1 K-1", "thermal conductivity of the soil", 0.8,
+           (0.01, 10))
+_parameter("soil_heat_capacity", "J m-3 K-1", "heat capacity of the soil", 2e6, (1e4, 1e7))
+_parameter("litter_resistance", "m2 K W-1", "thermal resistance of the litter", None, (0, 10))
+_parameter("stem_mass", "kg m-2", "dry mass of the wood that follows the daily cycle", None,
+           (0, 1000))
+_parameter("stem_mass_ratio", "kg m-3", "stem_mass over canopy height and stem area index", 0.3,
+           (0, 10))
 
 # Results
 _result("roughness_length_se", "m", "standard error of the roughness length")
@@ -319,4 +353,22 @@ _result("sunlit_leaf_temperature", "K", "temperature of sunlit leaves")
 _result("shaded_leaf_temperature", "K", "temperature of shaded leaves")
 _result("sunlit_fraction", "1", "sunlit share of the leaf area")
 _result("layer_leaf_area", "1", "leaf area index of the layer")
+_result("layer_height", "m", "height of the layer's middle above ground")
+_result("stem_temperature", "K", "temperature of stems and branches")
+_result("canopy_conductance", _MOLAR, "stomatal conductance of all leaves over a unit of ground")
+_result("evapotranspiration", _WATER, "evapotranspiration", "water_evapotranspiration_flux")
+_result("transpiration", _WATER, "transpiration", "transpiration_flux")
+_result("soil_evaporation", _WATER, "evaporation from soil and snow",
+        "water_evaporation_flux_from_soil")
+_result("canopy_evaporation", _WATER, "evaporation from wet leaves and stems",
+        "water_evaporation_flux_from_canopy")
+_result("drainage", _WATER, "water that leaves the root zone; negative where it is supplied")
+_result("snow_melt", _WATER, "snow melt", "surface_snow_melt_flux")
+_result("topsoil_water", "kg m-2", "water in the topsoil")
+_result("root_zone_water", "kg m-2", "water that the roots can reach")
+_result("canopy_water", "kg m-2", "water on leaves and stems", "canopy_water_amount")
+_result("snow_water", "kg m-2", "snow on the ground", "surface_snow_amount")
+_result("soil_temperature", "K", "soil temperature", "soil_temperature")
+_result("canopy_air_temperature", "K", "temperature of the air in the canopy")
+_result("gap_length", "s", "time since the last step that was solved")
 # fmt: on

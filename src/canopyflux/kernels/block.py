@@ -85,14 +85,19 @@ def _value_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
 
 def _column_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
     kinds = [slot.kind for slot in kernel.slots] + ["value"] * len(kernel.results)
-    forms = {"value": "x{}[0]", "workspace": "x{}"}
+    forms = {
+        "value": "x{}[0]",
+        "workspace": "x{}",
+        "state": "pointer(int(x{}[0]), zero)",
+        "missing": "pointer(mask, byte)[0] != 0",
+    }
     places = [forms.get(kind, "carray(x{}, length)").format(k) for k, kind in enumerate(kinds)]
     slots, results = places[: len(kernel.slots)], places[len(kernel.slots) :]
     outs = [f"x{k}[t]" for k, kind in enumerate(kinds) if kind == "out"]
     return [
         _pointers(len(places)),
         "missing = True",
-        "if pointer(mask, byte)[0]:",
+        f"if {'missing' not in kinds} and pointer(mask, byte)[0]:",
         f"    {' = '.join([*results, 'nan'])}",
         "    for t in range(length):",
         f"        {' = '.join([*outs, 'nan'])}",

@@ -11,6 +11,17 @@ from canopyflux.kernels.kernel import Kernel, Rule
 
 Key = int  # names an array within one program
 Dims = tuple[Hashable, ...]
+STATE = "__state__"  # the last dimension of an array of state
+
+
+class March(NamedTuple):
+    """How a kernel with a state goes along `dim`: first `passes` times over its first `spin_up`
+    steps, of which only the state is kept, and then over all.
+    """
+
+    dim: Hashable
+    spin_up: int = 0
+    passes: int = 0
 
 
 class Read(NamedTuple):
@@ -35,10 +46,16 @@ class Call:
     dim: Hashable = None
     length: int = 0
     backend: str | None = None
+    march: March | None = None
 
     @functools.cached_property
     def reads(self) -> list[Read]:
         return [argument for argument in self.arguments if isinstance(argument, Read)]
+
+    @property
+    def state(self) -> Key:
+        pairs = zip(self.kernel.inputs, self.arguments, strict=True)
+        return next(a.key for slot, a in pairs if slot.kind == "state" and isinstance(a, Read))
 
     @property
     def precision(self) -> np.dtype:
@@ -50,7 +67,7 @@ class Call:
         inputs = [dims[read.key] for read in self.reads]
         largest = max(inputs, key=len, default=())
         others = dict.fromkeys(dim for own in inputs for dim in own if dim not in largest)
-        return tuple(dim for dim in (*others, *largest) if dim != self.dim)
+        return tuple(dim for dim in (*others, *largest) if dim not in (self.dim, STATE))
 
     def output_dims(self, dims: Mapping[Key, Dims]) -> dict[Key, Dims]:
         cells, kernel = self.cell_dims(dims), self.kernel

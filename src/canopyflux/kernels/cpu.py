@@ -36,6 +36,7 @@ def run(
     table, drive = Table(chain, values, wanted), driver()
     largest = max(256, _PIECE // table.width)
     piece = min(largest, max(largest // 16, -(-table.total // threads)))
+    piece = -(-piece // table.together) * table.together
 
     def work(starts: Iterator[int]) -> np.ndarray:
         tally, notes = np.zeros((2, table.numbers + 1), np.int64)

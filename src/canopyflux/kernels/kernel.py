@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from canopyflux.numerics.scalar import INLINED, Column, Out, Workspace, clip, inline
+from canopyflux.numerics.scalar import INLINED, Column, Missing, Out, State, Workspace, clip, inline
 
 FILL_VALUE = -9999.0
 
@@ -48,7 +48,7 @@ def is_impossible(raw: Any, rule: Rule) -> Any:
 
 class Slot(NamedTuple):
     name: str
-    kind: Literal["value", "column", "out", "workspace"]
+    kind: Literal["value", "column", "out", "workspace", "state", "missing"]
 
 
 def is_group(annotation: Any) -> bool:
@@ -67,17 +67,17 @@ def _slots(owner: Any) -> Iterator[Slot]:
         if is_group(annotation):
             yield from _slots(annotation)
         else:
-            kind: Any = {Column: "column", Out: "out", Workspace: "workspace"}.get(
-                annotation, "value"
-            )
+            special = annotation in (Column, Out, Workspace, State, Missing)
+            kind: Any = annotation.__metadata__[0] if special else "value"
             yield Slot(name, kind)
 
 
 @functools.cache
 def _signature(formula: Callable[..., Any]) -> tuple[tuple[Slot, ...], tuple[str, ...]]:
     returned = typing.get_type_hints(formula)["return"]
-    results = returned._fields if is_group(returned) else ("value",) * (returned is not type(None))
-    return tuple(_slots(formula)), results
+    if is_group(returned):
+        return tuple(_slots(formula)), tuple(slot.name for slot in _slots(returned))
+    return tuple(_slots(formula)), ("value",) * (returned is not type(None))
 
 
 @functools.cache
@@ -125,7 +125,7 @@ class Kernel:
 
     @functools.cached_property
     def inputs(self) -> tuple[Slot, ...]:
-        return tuple(slot for slot in self.slots if slot.kind in ("value", "column"))
+        return tuple(slot for slot in self.slots if slot.kind in ("value", "column", "state"))
 
     @property
     def results(self) -> tuple[str, ...]:
@@ -140,6 +140,10 @@ class Kernel:
     @functools.cached_property
     def has_columns(self) -> bool:
         return any(slot.kind != "value" for slot in self.slots)
+
+    @functools.cached_property
+    def has_state(self) -> bool:
+        return any(slot.kind == "state" for slot in self.slots)
 
     @property
     def recurrence_places(self) -> tuple[int, int]:

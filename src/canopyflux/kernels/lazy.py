@@ -3,14 +3,14 @@
 import itertools
 import math
 import uuid
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from canopyflux.kernels.call import Call, Dims, Key
+from canopyflux.kernels.call import STATE, Call, Dims, Key
 from canopyflux.kernels.program import Finding, Probe, execute
 from canopyflux.tally import Tally, watch_dask
 
@@ -19,7 +19,7 @@ _LARGEST_CHUNK = 1 << 22
 
 
 @dataclass(frozen=True)
-class _Task:
+class Task:
     """Everything about a stage but its chunks. Dask sends it to the workers."""
 
     name: str
@@ -30,7 +30,14 @@ class _Task:
     small: Mapping[Key, xr.Variable]
     wanted: Mapping[Key, Dims]
     bare: bool  # it returns its one output, not a tuple
-    tally: Tally
+    tally: Tally | None
+    run: Callable[..., Any] = execute
+
+    def known_dims(self) -> dict[Key, Dims]:
+        known = {**self.chunked, **{key: variable.dims for key, variable in self.small.items()}}
+        for call in self.calls:
+            known |= call.output_dims(known)
+        return known
 
     def __dask_tokenize__(self) -> str:
         return self.name
@@ -40,15 +47,40 @@ class _Task:
         values = {key: v.isel(window, missing_dims="ignore") for key, v in self.small.items()}
         for (key, dims), block in zip(self.chunked.items(), blocks, strict=True):
             values[key] = xr.Variable(dims, block)
-        results, found = execute(self.calls, values, self.wanted, threads=1)
-        for probe in self.probes:
-            dims = tuple(dim for key in probe.keys for dim in values[key].dims)
-            found[probe.topic] = Finding(probe(values), dims)
-        for topic, (sums, dims) in found.items():
-            place = tuple(window[dim].start for dim in self.dims if dim in dims)
-            self.tally.add(topic, sums, self.name, place)
+        results, found = self.run(self.calls, values, self.wanted, threads=1)
+        if self.tally is not None:
+            for probe in self.probes:
+                dims = tuple(dim for key in probe.keys for dim in values[key].dims)
+                found[probe.topic] = Finding(probe(values), dims)
+            for topic, (sums, dims) in found.items():
+                place = tuple(window[dim].start for dim in self.dims if dim in dims)
+                self.tally.add(topic, sums, self.name, place)
         arrays = tuple(results[key].transpose(*dims).data for key, dims in self.wanted.items())
         return arrays[0] if self.bare else arrays
+
+
+class Stage(NamedTuple):
+    task: Task
+    arrays: Mapping[Key, Any]  # Dask's, cut into `chunks`
+    chunks: Mapping[Hashable, tuple[int, ...]]
+
+
+def blockwise(stage: Stage, meta: Any) -> Any:
+    import dask.array as da
+    from dask.layers import ArraySliceDep
+
+    task, arrays, chunks = stage
+    axes = {key: tuple(map(task.dims.index, dims)) for key, dims in task.chunked.items()}
+    return da.blockwise(
+        task,
+        tuple(range(len(task.dims))),
+        ArraySliceDep(tuple(chunks[dim] for dim in task.dims)),
+        tuple(range(len(task.dims))),
+        *(part for key, array in arrays.items() for part in (array, axes[key])),
+        name=task.name,
+        align_arrays=False,
+        meta=meta,
+    )
 
 
 def _pick(outputs: Any, position: int) -> Any:
@@ -86,14 +118,17 @@ def defer(
     tally: Tally,
     probes: Sequence[Probe] = (),
     order: Sequence[Hashable] = (),
+    spread: Callable[[Stage, Any], Any] = blockwise,
 ) -> dict[Key, xr.Variable]:
-    """The arrays `wanted`, lazily. `given` holds just what the calls and probes read."""
+    """The arrays `wanted`, lazily. `given` holds just what the calls and probes read.
+
+    `spread` makes the Dask array of the task's results.
+    """
     import dask.array as da
-    from dask.layers import ArraySliceDep
 
     watch_dask()
     columns = {call.dim: call.length for call in calls if call.dim is not None}
-    given = {key: _whole_along(variable, set(columns)) for key, variable in given.items()}
+    given = {key: _whole_along(variable, {*columns, STATE}) for key, variable in given.items()}
     known = {key: variable.dims for key, variable in given.items()}
     dtypes: dict[Key, np.dtype] = {}
     for call in calls:
@@ -107,6 +142,7 @@ def defer(
     dims = tuple(dict.fromkeys([*max(outputs.values(), key=len), *chunks]))
 
     small = {k: v for k, v in given.items() if v.chunks is None and v.size <= SMALL}
+    small = {key: variable for key, variable in small.items() if STATE not in variable.dims}
     arrays = {}
     for key in [key for key in given if key not in small]:
         data, own = given[key].data, tuple(chunks[dim] for dim in known[key])
@@ -123,16 +159,8 @@ def defer(
     name = f"{calls[-1].kernel.formula.__name__}-{uuid.uuid4().hex}"
     bare = list(outputs.values()) == [dims]
     chunked = {key: known[key] for key in arrays}
-    stage = da.blockwise(
-        _Task(name, tuple(calls), tuple(probes), dims, chunked, small, outputs, bare, tally),
-        axes(dims),
-        ArraySliceDep(tuple(chunks[dim] for dim in dims)),
-        axes(dims),
-        *(part for key, array in arrays.items() for part in (array, axes(known[key]))),
-        name=name,
-        align_arrays=False,
-        meta=meta(dims, next(iter(outputs))),
-    )
+    task = Task(name, tuple(calls), tuple(probes), dims, chunked, small, outputs, bare, tally)
+    stage = spread(Stage(task, arrays, chunks), meta(dims, next(iter(outputs))))
     if bare:
         return {key: xr.Variable(dims, stage) for key in outputs}
     return {

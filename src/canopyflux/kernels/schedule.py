@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from canopyflux.kernels import march
 from canopyflux.kernels.call import Call, Dims, Key
-from canopyflux.kernels.lazy import SMALL, common_chunks, defer
+from canopyflux.kernels.lazy import SMALL, blockwise, common_chunks, defer
 from canopyflux.kernels.program import Probe, execute, sums_of
 from canopyflux.kernels.scan import scan
 from canopyflux.options import thread_count
@@ -31,6 +32,7 @@ def _stages(calls: Sequence[Call], values: Mapping[Key, xr.Variable]) -> list[li
     lazy = {key for key, variable in values.items() if variable.chunks is not None}
     levels = dict.fromkeys(values, 0)
     stages: dict[_Stage, list[Call]] = defaultdict(list)
+    marched = {call.march.dim for call in calls if call.march}
     for number, call in enumerate(calls):
         keys = [read.key for read in call.reads]
         level, is_lazy = max((levels[key] for key in keys), default=0), not lazy.isdisjoint(keys)
@@ -43,6 +45,8 @@ def _stages(calls: Sequence[Call], values: Mapping[Key, xr.Variable]) -> list[li
         stage = _Stage(level, is_lazy, cut)
         if call.kernel.recurrence or (is_lazy and call.dim in split):
             stage, level = _Stage(level + 1, is_lazy, cut, number), level + 2
+        if marched.intersection(cells):  # all that varies in time goes along with the steps
+            stage = _Stage(2 * len(calls) + 1, True, frozenset())
         stages[stage].append(call)
         dims |= call.output_dims(dims)
         levels |= {key: level for _, key in call.outputs}
@@ -81,17 +85,20 @@ def run(
         outputs: Iterable[Key],
         probing: bool,
     ) -> Mapping[Key, xr.Variable]:
+        marches = any(call.march for call in stage)
         if not lazy or all(variable.chunks is None for variable in inputs.values()):
-            results, found = execute(stage, inputs, outputs, thread_count())
+            at_once = march.in_memory if marches else execute
+            results, found = at_once(stage, inputs, outputs, thread_count())
             findings.update(sums_of(found))
             return results
         own = {dim for variable in inputs.values() for dim in variable.dims}
         riding = [p for p in lazy_probes if all(own >= set(given[key].dims) for key in p.keys)]
         riding = riding if probing else []
         extra = {key: given[key] for probe in riding for key in probe.keys}
-        return defer(stage, {**inputs, **extra}, outputs, tally, riding, order)
+        spread = march.lazily if marches else blockwise
+        return defer(stage, {**inputs, **extra}, outputs, tally, riding, order, spread)
 
-    at_once = not lazy and not any(call.kernel.recurrence for call in calls)
+    at_once = not lazy and not any(call.kernel.recurrence or call.march for call in calls)
     stages = [list(calls)] if at_once and calls else _stages(calls, given)
     for number, stage in enumerate(stages):
         made = [key for call in stage for _, key in call.outputs]

@@ -49,6 +49,10 @@ class Table:
     def __init__(self, chain: Chain, values: Mapping[Key, Array], wanted: Collection[Key]) -> None:
         self._chain, self._values, self._wanted = chain, values, wanted
         self._dims = _axis_order(chain.cells)
+        self.together = 1  # cells that one thread must take, and in their order
+        for march in (call.march for call in chain.calls if call.march):
+            self._dims = (*(dim for dim in self._dims if dim != march.dim), march.dim)
+            self.together = max(chain.cells[march.dim], 1)
         self.width = 1 + sum(
             call.length * sum(slot.kind in ("column", "out") for slot in call.kernel.slots)
             for call in chain.calls
@@ -158,6 +162,15 @@ class Table:
         self.counted[number] = read
         return row._replace(number=number)
 
+    def _addresses(self, state: Array) -> _Row:
+        """A row that tells where each cell's state lies, for the kernel to change it in place."""
+        *cells, size = state.data.shape
+        offsets = np.arange(math.prod(cells)).reshape(cells) * size * state.data.itemsize
+        addresses = np.asarray(self._address(state.data) + offsets, float)  # exact below 2⁵³
+        row = self._new_row(addresses.dtype, 1, False)
+        self._move(driver.READ, Array(state.dims[:-1], addresses), row, None, 1)
+        return row
+
     def _add(self, call: Call) -> None:
         kernel, precision, keys = call.kernel, call.precision, dict(call.outputs)
         by_level, arguments = call in self._chain.level_calls, iter(call.arguments)
@@ -170,6 +183,9 @@ class Table:
             elif kind == "column":
                 row = self._input(next(arguments), precision, call.dim, call.length)
                 rows.append(row._replace(number=_NO_NAN))
+            elif kind == "state":
+                next(arguments)
+                rows.append(self._addresses(self._values[call.state]))
             elif kind == "out":
                 rows.append(columns.setdefault(name, self._new_row(precision, call.length, False)))
             else:

@@ -36,5 +36,20 @@ def unless_nan(value: float, gate: float) -> float:
 
 
 @inline
+def larger(first: float, second: float) -> float:
+    return max(first, second)
+
+
+@inline
+def smaller(first: float, second: float) -> float:
+    return min(first, second)
+
+
+@inline
+def filled(value: float, otherwise: float) -> float:
+    return value if value == value else otherwise
+
+
+@inline
 def pick(code: float, table: Column) -> float:
     return table[int(code)]

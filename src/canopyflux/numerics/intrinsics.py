@@ -65,3 +65,51 @@ def use_wide_vectors() -> None:
 @overload(use_wide_vectors, inline="always")
 def _use_wide_vectors() -> Any:
     return lambda: mark_wide()
+
+
+def hint_loops(builder: Any, hints: dict[str, int]) -> None:
+    """Give LLVM's loop hints to each loop that has been built so far."""
+    module, blocks = builder.module, builder.function.blocks
+    nodes = [module.add_metadata([f"llvm.loop.{k}", ir.IntType(32)(n)]) for k, n in hints.items()]
+    for position, block in enumerate(blocks):
+        last = block.terminator
+        if isinstance(last, ir.Branch) and last.operands[0] in blocks[: position + 1]:
+            loop = module.add_metadata([builder.function.name, block.name, *nodes])
+            loop.operands = (loop, *nodes)  # a loop's metadata name themselves
+            last.set_metadata("llvm.loop", loop)
+
+
+@intrinsic
+def loops_take_16(context: Any) -> Any:
+    """Let the loops above take 16 values at a time. LLVM would take 8 as soon as one is a float64.
+
+    Each loop must end in an assignment, or the hint is lost.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        hint_loops(builder, {"vectorize.width": 16})
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+def _narrow_type(kind: Any) -> Any:
+    if isinstance(kind, types.BaseNamedTuple):
+        return types.BaseTuple.from_types(list(map(_narrow_type, kind)), kind.instance_class)  # type: ignore[attr-defined,call-overload]
+    return types.float32
+
+
+@intrinsic
+def in_single_precision(context: Any, group: Any) -> Any:
+    """A `NamedTuple` of floats, or of such tuples, with each as a float32."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def narrow(value: Any, kind: Any) -> Any:
+            if not isinstance(kind, types.BaseNamedTuple):
+                return context.cast(builder, value, kind, types.float32)
+            parts = [narrow(builder.extract_value(value, k), own) for k, own in enumerate(kind)]  # type: ignore[arg-type,var-annotated]
+            return context.make_tuple(builder, _narrow_type(kind), parts)
+
+        return narrow(arguments[0], group)
+
+    return _narrow_type(group)(group), generate

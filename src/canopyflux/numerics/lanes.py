@@ -10,6 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from canopyflux.numerics.intrinsics import hint_loops
+
 # Cells that go through all of a kernel's stages together, within the first cache level. Only whole
 # groups are computed: a cell then meets the same instructions wherever a chunk ends.
 LANES = 64
@@ -123,14 +125,7 @@ def interleave_loops(context: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        module, blocks = builder.module, builder.function.blocks
-        hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(_INTERLEAVED)])
-        for position, block in enumerate(blocks):
-            last = block.terminator
-            if isinstance(last, ir.Branch) and last.operands[0] in blocks[: position + 1]:
-                loop = module.add_metadata([block.name, hint])
-                loop.operands = (loop, hint)  # a loop's metadata name themselves
-                last.set_metadata("llvm.loop", loop)
+        hint_loops(builder, {"interleave.count": _INTERLEAVED})
         return context.get_dummy_value()
 
     return types.void(), generate

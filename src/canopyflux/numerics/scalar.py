@@ -5,6 +5,9 @@ Its annotations tell the kernels how to feed it: `float` is one value, `Column` 
 a dimension, `Out` a column to fill, `Workspace` room for its own use, and a `NamedTuple` a group
 of any of these.
 
+A formula that steps through time has a `State`, its cell's own array that lasts from step to step,
+and is told by a `Missing` whether one of its inputs is NaN.
+
 Called with float32 values, a formula's literals and constants are float32 too. A whole number
 would promote the arithmetic to float64, so write ``2.0 * x``.
 """
@@ -21,6 +24,8 @@ from numba.extending import overload
 Column = Annotated[Any, "column"]
 Out = Annotated[Any, "out"]
 Workspace = Annotated[Any, "workspace"]
+State = Annotated[Any, "state"]
+Missing = Annotated[bool, "missing"]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only liberty taken: the other fast-math flags assume away NaN and inf.
@@ -78,6 +83,9 @@ def inline(function: _Function) -> _Function:
     _register(function, forceinline=True)
     INLINED.add(function)
     return function
+
+
+single: Callable[[float], float] = np.float32  # type: ignore[assignment]
 
 
 @inline

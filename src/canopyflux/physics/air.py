@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from canopyflux.numerics.machine import exp
-from canopyflux.numerics.scalar import formula, inline
+from canopyflux.numerics.scalar import clip, formula, inline
 
 FREEZING = 273.15
 
@@ -103,6 +103,17 @@ def kinematic_viscosity(air_temperature: float, air_pressure: float) -> float:
 def latent_heat(air_temperature: float) -> float:
     """Latent heat of vaporisation, J kg-1."""
     return (2.501 - 0.00237 * (air_temperature - FREEZING)) * 1e6
+
+
+@inline
+def molar_latent_heat(air_temperature: float, water_molar_mass: float) -> float:
+    return latent_heat(air_temperature) * water_molar_mass
+
+
+@inline
+def unsaturated(vapor_pressure: float, air_temperature: float, magnus: Magnus) -> float:
+    """What is beyond saturation is fog."""
+    return clip(vapor_pressure, 0.0, saturation(air_temperature, magnus).pressure)
 
 
 @inline

@@ -18,15 +18,17 @@ class Crown(NamedTuple):
 
 
 @inline
-def goudriaan_attenuation(leaf_area_index: float, canopy_height: float, leaf_width: float) -> float:
-    cube = leaf_area_index**2 * canopy_height / leaf_width
+def goudriaan_attenuation(
+    plant_area_index: float, canopy_height: float, leaf_width: float
+) -> float:
+    cube = plant_area_index**2 * canopy_height / leaf_width
     return 0.28 * exp(log(cube) / 3.0) if cube > 0.0 else 0.0
 
 
 @inline
-def trunk_ratio(leaf_area_index: float, foliage_drag_coefficient: float) -> float:
+def trunk_ratio(plant_area_index: float, foliage_drag_coefficient: float) -> float:
     """u / u* of the uniform wind whose drag takes up the stress (Bentham and Britter 2003)."""
-    return 1.0 / math.sqrt(foliage_drag_coefficient * leaf_area_index)
+    return 1.0 / math.sqrt(foliage_drag_coefficient * plant_area_index)
 
 
 @inline
@@ -107,7 +109,7 @@ class Sublayer(NamedTuple):
 @formula
 def harman_finnigan(
     canopy_height: float,
-    leaf_area_index: float,
+    plant_area_index: float,
     foliage_drag_coefficient: float,
     friction_ratio: float,
     sublayer_decay: float,
@@ -122,7 +124,7 @@ def harman_finnigan(
     """
     shortest = soil_roughness_length * math.exp(von_karman / friction_ratio)
     height = max(canopy_height, shortest)
-    closure = foliage_drag_coefficient * leaf_area_index / friction_ratio**2
+    closure = foliage_drag_coefficient * plant_area_index / friction_ratio**2
     if canopy_height < shortest:
         closure = min(closure, 1.0) * canopy_height / shortest
     weight = min(closure, 1.0)

@@ -8,9 +8,6 @@ import numpy as np
 from canopyflux.numerics.machine import exp, log, polynomial
 from canopyflux.numerics.scalar import Column, Out, clip, formula, inline
 
-# Codes of land cover, beside the positions in the table of traits.
-NO_CANOPY = 50.0  # water, ice and buildings
-MIXED = 100.0  # is added to the type of a class that may hold trees too
 NO_DATA, LAND, WATER, URBAN = 0.0, 1.0, 2.0, 3.0
 # Taylor's series of (1 − (1 − e^−s) / s) / s, whose own terms cancel for small s.
 _SPARSE_SERIES = tuple((-1) ** n / math.factorial(n + 2) for n in range(11))
@@ -25,15 +22,15 @@ def _displacement_share(scaled_area: float) -> float:
 
 @inline
 def raupach_displacement(
-    canopy_height: float, leaf_area_index: float, displacement_coefficient: float
+    canopy_height: float, plant_area_index: float, displacement_coefficient: float
 ) -> float:
-    return canopy_height * _displacement_share(displacement_coefficient * leaf_area_index)
+    return canopy_height * _displacement_share(displacement_coefficient * plant_area_index)
 
 
 @inline
 def raupach_roughness(
     canopy_height: float,
-    leaf_area_index: float,
+    plant_area_index: float,
     displacement_height: float,
     substrate_drag_coefficient: float,
     element_drag_coefficient: float,
@@ -42,10 +39,10 @@ def raupach_roughness(
     min_roughness_length: float,
     von_karman: float,
 ) -> float:
-    drag = substrate_drag_coefficient + element_drag_coefficient * leaf_area_index / 2.0
+    drag = substrate_drag_coefficient + element_drag_coefficient * plant_area_index / 2.0
     beta = min(math.sqrt(drag), max_friction_ratio)
     length = (canopy_height - displacement_height) * exp(sublayer_influence - von_karman / beta)
-    return max(length if leaf_area_index > 0.0 else 0.0, min_roughness_length)
+    return max(length if plant_area_index > 0.0 else 0.0, min_roughness_length)
 
 
 @inline
@@ -62,22 +59,22 @@ def height_roughness(
 
 @formula
 def choudhury_displacement(
-    canopy_height: float, leaf_area_index: float, drag_coefficient: float
+    canopy_height: float, plant_area_index: float, drag_coefficient: float
 ) -> float:
-    return 1.1 * canopy_height * math.log(1.0 + (drag_coefficient * leaf_area_index) ** 0.25)
+    return 1.1 * canopy_height * math.log(1.0 + (drag_coefficient * plant_area_index) ** 0.25)
 
 
 @inline
 def choudhury_roughness(
     canopy_height: float,
-    leaf_area_index: float,
+    plant_area_index: float,
     displacement_height: float,
     drag_coefficient: float,
     soil_roughness_length: float,
     min_roughness_length: float,
     sparse_scales_with_height: float,
 ) -> float:
-    drag = drag_coefficient * leaf_area_index
+    drag = drag_coefficient * plant_area_index
     scale = canopy_height if sparse_scales_with_height > 0.0 else 1.0
     sparse = soil_roughness_length + 0.3 * scale * math.sqrt(drag)
     dense = 0.3 * (canopy_height - displacement_height)
@@ -180,19 +177,6 @@ def covered_leaf_area(
 ) -> float:
     """The cell mean of a model that tiles high and low vegetation."""
     return high_cover * high_leaf_area_index + low_cover * low_leaf_area_index
-
-
-class Cover(NamedTuple):
-    code: float
-    problem: float
-
-
-@inline
-def type_of_cover(code: float, canopy_height: float, trees: float) -> Cover:
-    """A mixed class counts as `trees` above 5 m, which is FAO's least height of a forest."""
-    mixed = trees if canopy_height > 5.0 else code - MIXED
-    barred = code == NO_CANOPY
-    return Cover(math.nan if barred else mixed if code >= MIXED else code, 1.0 if barred else 0.0)
 
 
 @inline

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from canopyflux.numerics.scalar import clip, formula, inline
+from canopyflux.physics.air import Magnus, relative_humidity
 
 SOLAR_CONSTANT = 1361.0
 LOW_SUN = 0.05  # cosine of the zenith angle below which all light counts as diffuse
@@ -117,13 +118,22 @@ def diffuse_fraction(clearness: float) -> float:
 
 
 @formula
-def cloud_fraction(clearness: float, solar_zenith_angle: float) -> float:
+def cloud_fraction(
+    clearness: float,
+    solar_zenith_angle: float,
+    vapor_pressure: float,
+    air_temperature: float,
+    magnus: Magnus,
+) -> float:
     """1 − shortwave over a clear sky's (Crawford and Duchon 1999), with clear at 0.75.
 
-    A low sun says little about cloud, so from 17° of elevation down this fades into one half.
+    A low sun says little about cloud, so from 17° of elevation down the humidity takes over.
     """
     trust = clip((math.cos(math.radians(solar_zenith_angle)) - 0.1) / 0.2, 0.0, 1.0)
-    return trust * clip(1.0 - clearness / 0.75, 0.0, 1.0) + (1.0 - trust) * 0.5
+    damp = clip(
+        (relative_humidity(vapor_pressure, air_temperature, magnus) - 0.65) / 0.35, 0.0, 1.0
+    )
+    return trust * clip(1.0 - clearness / 0.75, 0.0, 1.0) + (1.0 - trust) * (0.28 + 0.6 * damp**2)
 
 
 @formula

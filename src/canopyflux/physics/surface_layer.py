@@ -1,4 +1,4 @@
-"""Wind above the canopy: the log law, the roughness sublayer, exposure and friction velocity."""
+"""Wind above the canopy: the log law, the roughness sublayer and friction velocity."""
 
 import math
 from typing import NamedTuple
@@ -106,27 +106,6 @@ def log_shape(
     # The sublayer takes its share of the shear that there is, not of the neutral one.
     shape = log(above / surface.roughness_length) - psi + phi * _raupach_term(above, surface)
     return max(shape + added, 0.0)
-
-
-@inline
-def blending_height(
-    reference_height: float, canopy_height: float, min_blending_height: float
-) -> float:
-    return max(min_blending_height, 2.0 * canopy_height, reference_height)
-
-
-@inline
-def lifted_wind(
-    wind_speed: float,
-    reference_height: float,
-    sensor_height: float,
-    roughness_length: float,
-    open_terrain_roughness: float,
-) -> float:
-    """A wind over open terrain, carried up to `sensor_height` by the neutral log law."""
-    length = min(roughness_length, open_terrain_roughness)
-    lifted = wind_speed * log(sensor_height / length) / log(reference_height / length)
-    return lifted if (reference_height > length) & (length > 0.0) else math.nan
 
 
 @inline

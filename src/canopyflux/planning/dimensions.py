@@ -3,8 +3,11 @@
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+import xarray as xr
+
 from canopyflux.errors import MissingInputError, suggestion
-from canopyflux.inputs.time_axis import time_dim
+from canopyflux.inputs.time_axis import seconds, time_dim
 from canopyflux.planning.evaluate import evaluate
 from canopyflux.planning.graph import Node, Value, is_sound, sizes, sources
 from canopyflux.planning.resolver import Inputs
@@ -29,3 +32,19 @@ def along(inputs: Inputs, dim: Hashable, *nodes: Node) -> dict[str, Any]:
             f"Pass dim=... with one of {list(known)}."
         )
     return {"dim": dim, "length": known.get(dim, 0)}
+
+
+def rising_times(inputs: Inputs, dim: Hashable, method: str) -> xr.Variable:
+    """The coordinate of times along `dim`."""
+    arrays = [given for given in inputs.keywords.values() if isinstance(given, xr.DataArray)]
+    axis = next((h.coords[dim].variable for h in (inputs.ds, *arrays) if dim in h.coords), None)
+    if axis is None or axis.ndim != 1:
+        raise MissingInputError(
+            f"{method} needs a coordinate of times along {dim!r}. Pass dim=... with the "
+            "time dimension, or add one with ds.assign_coords(...)."
+        )
+    if not (np.diff(seconds(axis)) > 0).all():
+        raise ValueError(
+            f"The times along {dim!r} must rise: use ds.sortby({dim!r}), and drop repeats."
+        )
+    return axis

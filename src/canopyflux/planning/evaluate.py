@@ -100,9 +100,8 @@ class _Program:
             exact = constant and not kernel.has_columns
             dtype = np.dtype(np.float64) if exact else self._dtype
             keys = self._outputs[step] = {n: self._arrays.new_key() for n in self._wanted[step]}
-            call = Call(
-                kernel, arguments, tuple(keys.items()), dtype, step.dim, step.length, step.backend
-            )
+            where = (step.dim, step.length, step.backend, step.march)
+            call = Call(kernel, arguments, tuple(keys.items()), dtype, *where)
             if constant:
                 self._compute(call)
             else:

@@ -15,6 +15,7 @@ import xarray as xr
 from canopyflux.errors import UnitsError
 from canopyflux.inputs.lookup import Match
 from canopyflux.inputs.timing import Account
+from canopyflux.kernels.call import March
 from canopyflux.kernels.kernel import Kernel, Rule
 from canopyflux.planning.checks import Test
 
@@ -82,6 +83,7 @@ class Step(Node):
     length: int = 0
     recurrence: tuple[str, str] | None = None
     backend: str | None = None
+    march: March | None = None
 
 
 @dataclass(eq=False)

@@ -13,6 +13,7 @@ _OTHERWISE = {
     "wind_speed": "eastward_wind and northward_wind will do",
     "shortwave_down": "photon_flux will do",
     "net_radiation": "its upward and downward parts will do",
+    "precipitation": "without it, water_stress=False keeps the soil moist",
     "solar_zenith_angle": "a time coordinate with latitude and longitude will do",
 }
 _EXAMPLES = {

@@ -43,6 +43,7 @@ _SUPERSEDED_BY = {
     **dict.fromkeys(HUMIDITIES, HUMIDITIES),
     "wind_speed": ("eastward_wind", "northward_wind"),
     "shortwave_down": ("photon_flux",),
+    "precipitation": ("rainfall",),
     "absorbed_radiation": ("shortwave_down", "longwave_down", "radiation_flux"),
     "surface_conductance": ("surface_conductance_molar",),
     "leaf_width": ("leaf_area",),

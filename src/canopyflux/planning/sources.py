@@ -27,6 +27,7 @@ _USUAL = {
     "vapor_pressure": "hPa",
     "vapor_pressure_deficit": "hPa",
     "photon_flux": "umol m-2 s-1",
+    **dict.fromkeys(("precipitation", "rainfall", "snowfall"), "mm/h"),
     "vcmax25": "umol m-2 s-1",
 }
 
@@ -39,6 +40,14 @@ def _needs(variable: Variable) -> str:
     if variable.units == "1":
         return "a pure number (1 or %)"
     return f"{variable.units} or units that convert to it"
+
+
+def _conversion(
+    variable: Variable, text: str, target: str, difference: bool
+) -> tuple[float, float]:
+    if variable.is_water:
+        return units.water_conversion(text, target)
+    return units.conversion(text, target, difference)
 
 
 def number_node(variable: Variable, given: Any, label: str | None = None) -> Value | Fault:
@@ -56,7 +65,7 @@ def number_node(variable: Variable, given: Any, label: str | None = None) -> Val
         scale, offset = (
             (1.0, 0.0)
             if text is None
-            else units.conversion(text, variable.units, variable.difference)
+            else _conversion(variable, text, variable.units, variable.difference)
         )
     except UnitsError as error:
         return Fault(f"{label}={given!r} {error}; it needs {_needs(variable)}.")
@@ -154,18 +163,22 @@ def array_node(variable: Variable, array: xr.Variable, match: Match, timing: Tim
             f"{label} has no units, and they cannot be assumed. Set {where}.attrs['units'] to "
             f"{options}, or to what it is in."
         )
-    account = functools.cache(lambda: timing.account(array, match, variable.name))
-    summed = variable.units == "W m-2" and units.converts(text, "J m-2")
+    amount = variable.is_water and variable.is_flux and units.is_amount_of_water(text)
+    summed = amount or (variable.units == "W m-2" and units.converts(text, "J m-2"))
+    total = "kg m-2" if amount else "J m-2"
+    settle = timing.of_water if amount else timing.account
+    account = functools.cache(lambda: settle(array, match, variable.name))
     buckets = variable.is_flux and match.family and match.family.grib_means == "bucket"
     reading = account() if summed or buckets else None
     if summed and reading is None:
         return Fault(
-            f"{label} has the units {text!r} and needs W m-2. If it is accumulated energy, pass "
-            "accumulation='hourly', 'since_midnight', 'daily' or a period such as '3 h'."
+            f"{label} has the units {text!r} and needs {variable.units}. If it is "
+            f"accumulated {'water' if amount else 'energy'}, pass accumulation='hourly', "
+            "'since_midnight', 'daily' or the period of each sum, such as '3 h'."
         )
     difference = variable.difference or "difference" in str(array.attrs.get("units_metadata"))
     try:
-        scale, offset = units.conversion(text, "J m-2" if summed else variable.units, difference)
+        scale, offset = _conversion(variable, text, total if summed else variable.units, difference)
     except UnitsError as error:
         return Fault(
             f"{label} {error}; it needs {_needs(variable)}. Convert it, or correct "
@@ -187,6 +200,9 @@ def array_node(variable: Variable, array: xr.Variable, match: Match, timing: Tim
     if reading and reading.convert and not summed:
         notes.append(Note("assumed", f"{variable.name}: {reading.reason}"))
         message += " It was read as running means; if it is not, pass stamp='instant'."
+
+    if reading and amount and not reading.stated:
+        notes.append(Note("assumed", f"{variable.name}: {reading.reason}"))
 
     def load() -> xr.Variable:
         values = one_version(packing.unpacked(array, valid))

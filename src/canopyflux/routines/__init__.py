@@ -44,6 +44,7 @@ _METHODS = (
     roughness.reynolds_number,
     wind.wind_profile,
     microclimate.microclimate,
+    microclimate.microclimate_time_series,
     standardize.standardize,
 )
 ROUTINES = {method.__name__: Routine(method, CATALOG) for method in _METHODS}

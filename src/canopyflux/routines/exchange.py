@@ -15,7 +15,7 @@ from canopyflux.planning.routine import InBatch, needs
 
 @needs(
     physics.aerodynamic_resistance,
-    "sensor_wind_speed",
+    *resistance.NEUTRAL_WIND,
     in_batch=InBatch(ignores=("heights",)),  # it is wanted at the sensor, not along the profile
 )
 def aerodynamic_resistance(inputs: Inputs, heights: Input = None) -> Plan[xr.DataArray]:

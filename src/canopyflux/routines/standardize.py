@@ -8,7 +8,7 @@ from canopyflux.inputs.accumulation import Accumulation
 from canopyflux.inputs.lookup import LAST_RESORT
 from canopyflux.inputs.settle import ASSUMED
 from canopyflux.inputs.variables import VARIABLES
-from canopyflux.planning.graph import Lack, Source
+from canopyflux.planning.graph import Lack, Source, is_sound
 from canopyflux.planning.plan import Plan, dataset
 from canopyflux.planning.resolver import Inputs
 from canopyflux.planning.routine import InBatch, needs
@@ -38,7 +38,11 @@ def standardize(inputs: Inputs, accumulation: Accumulation = "auto") -> Plan[xr.
     array([98000.])
     """
     nodes = {name: recognised(inputs, name) for name in INPUTS if name not in inputs.ds.dims}
-    outputs = {name: node for name, node in nodes.items() if node is not None}
+    outputs = {
+        name: node
+        for name, node in nodes.items()
+        if node and (is_sound(node) or name in inputs.keywords or not VARIABLES[name].secondary)
+    }
     attrs = {name: dict(VARIABLES[name].attrs) for name in outputs}
     if "wind_speed" in outputs:
         attrs["wind_speed"]["exposure"] = exposure(inputs)
@@ -52,6 +56,6 @@ def standardize(inputs: Inputs, accumulation: Accumulation = "auto") -> Plan[xr.
         outputs,
         attrs=attrs,
         coords=tuple(name for name, node in outputs.items() if is_site_value(inputs, name, node)),
-        on_request={name: Lack(name) for name in nodes if name not in outputs},
+        on_request={name: nodes[name] or Lack(name) for name in nodes if name not in outputs},
         annotate=write_meaning,
     )

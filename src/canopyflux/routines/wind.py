@@ -2,14 +2,11 @@
 
 import xarray as xr
 
-from canopyflux.derived.foliage import area_below
 from canopyflux.derived.heights import heights_node
 from canopyflux.derived.stability import FROM_WIND, anchored_friction_velocity, stability_scheme
 from canopyflux.derived.wind import (
-    attenuation,
-    sublayer_term,
+    through_canopy,
     use_harman_finnigan,
-    use_raupach_sublayer,
 )
 from canopyflux.kernels.kernel import Kernel
 from canopyflux.physics import canopy_wind, surface_layer
@@ -91,11 +88,10 @@ def wind_profile(
     """
     surface_only = not inputs.has("canopy_height") and inputs.has("roughness_length")
     scheme = inputs.choice("within_canopy") or ("log" if surface_only else "exponential")
+    inputs.choose(within_canopy=scheme)
     trunk_space = scheme == "exponential" if trunk_space is None else bool(trunk_space)
     if scheme == "harman_finnigan_2007":
         use_harman_finnigan(inputs)
-    if scheme == "exponential":
-        use_raupach_sublayer(inputs)
     scale = anchored_friction_velocity(inputs)
     height = heights_node(inputs, heights, scale)
     options: dict[str, object] = {"within_canopy": scheme}
@@ -104,24 +100,5 @@ def wind_profile(
         law = _NEUTRAL_LOG_LAW if neutral else surface_layer.log_wind
         wind = inputs.run(law, height=height, friction_velocity=scale)
         return data_array(inputs, "wind_speed", wind, options=options)
-    canopy_height = inputs.get("canopy_height")
-    top = inputs.run(
-        surface_layer.log_wind,
-        height=canopy_height,
-        sublayer_term=sublayer_term(inputs, canopy_height),
-        friction_velocity=scale,
-        min_wind_speed=0,
-    )
-    trunk = inputs.run(canopy_wind.trunk_ratio)
-    wind = inputs.run(
-        canopy_wind.canopy_wind,
-        height=height,
-        sublayer_term=sublayer_term(inputs, height),
-        area_share=area_below(inputs, foliage_profile, height),
-        canopy_top_wind_speed=top,
-        attenuation_coefficient=attenuation(inputs),
-        trunk_ratio=0.0 if trunk.missing else trunk,
-        ground_weight=1.0 if trunk_space else inputs.known("ground_weight") or 0.0,
-        friction_velocity=scale,
-    )
+    wind = through_canopy(inputs, height, scale, trunk_space, foliage_profile)
     return data_array(inputs, "wind_speed", wind, options={**options, "trunk_space": trunk_space})

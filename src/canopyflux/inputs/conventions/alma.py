@@ -3,7 +3,7 @@
 import xarray as xr
 
 from canopyflux.inputs.conventions.fluxnet import is_measured
-from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, Table, each
+from canopyflux.inputs.conventions.model import FLUX, SPEED, WATER, Alias, Convention, Table, each
 
 
 def _is_site(ds: xr.Dataset) -> bool:
@@ -35,6 +35,9 @@ ALMA = Convention(
         Alias("RH", "relative_humidity", "%"),
         Alias("VPD", "vapor_pressure_deficit", "hPa"),
         Alias("CO2air", "co2_mole_fraction", "ppm"),
+        Alias("Precip", "precipitation", WATER),
+        Alias("Rainf", "rainfall", WATER),
+        Alias("Snowf", "snowfall", WATER),
         Alias("SWdown", "shortwave_down", FLUX),
         Alias("LWdown", "longwave_down", FLUX),
         Alias("SWup", "shortwave_up", FLUX),

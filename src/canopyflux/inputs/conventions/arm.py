@@ -30,6 +30,8 @@ ARM = Convention(
         Alias("rh_mean", "relative_humidity", "%"),
         Alias("water_vapor_pressure_deficit", "vapor_pressure_deficit", "kPa"),
         Alias("co2_molar_fraction", "co2_mole_fraction", "ppm"),
+        Alias("tbrg_precip_total_corr", "precipitation", "mm"),
+        Alias("tbrg_precip_total", "precipitation", "mm"),
         Alias("down_short_hemisp", "shortwave_down", FLUX),
         Alias("up_short_hemisp", "shortwave_up", FLUX),
         *each("down_long down_long_hemisp_shaded", "longwave_down", FLUX),

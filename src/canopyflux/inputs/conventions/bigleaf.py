@@ -11,6 +11,7 @@ BIGLEAF = Convention(
         Alias("pressure", "air_pressure", "kPa"),
         Alias("VPD", "vapor_pressure_deficit", "kPa"),
         Alias("Ca", "co2_mole_fraction", "ppm"),
+        Alias("precip", "precipitation", "mm"),
         Alias("Rg", "shortwave_down", FLUX),
         Alias("PPFD", "photon_flux", PHOTONS),
         Alias("LW_down", "longwave_down", FLUX),

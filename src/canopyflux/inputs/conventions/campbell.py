@@ -14,7 +14,7 @@ from canopyflux.inputs.conventions.model import (
     each,
 )
 
-_MEAN = re.compile(r"(.+?)(?:_avg|_s_wvt|_wvc\(1\))")
+_MEAN = re.compile(r"(.+?)(?:_avg|_tot|_s_wvt|_wvc\(1\))")
 _AT_LOCATION = re.compile(r"(.+?)_[a-z]+\d+_([\dx.]+)_(\d+)")  # as in TA_T1_2_1
 
 
@@ -46,6 +46,7 @@ CAMPBELL = Convention(
         Alias("BP_kPa", "air_pressure", "kPa"),
         *each("SlrW SlrFD_W", "shortwave_down", FLUX),
         *each("NR_Wm2 Rn", "net_radiation", FLUX),
+        *each("Rain_mm Rain PREC_TOT PREC", "precipitation", "mm"),
         Alias("PAR_Den", "photon_flux", PHOTONS),
     ),
     announced=lambda names, attrs: attrs.get("file_format") == "TOA5",

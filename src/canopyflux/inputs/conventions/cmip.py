@@ -1,6 +1,6 @@
 """CMIP and CORDEX."""
 
-from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention
+from canopyflux.inputs.conventions.model import FLUX, SPEED, WATER, Alias, Convention
 
 CMIP = Convention(
     "CMIP",
@@ -13,6 +13,7 @@ CMIP = Convention(
         Alias("hurs", "relative_humidity", "%"),
         Alias("huss", "specific_humidity", "1"),
         Alias("tdps", "dew_point_temperature", "K"),
+        Alias("pr", "precipitation", WATER),
         Alias("rsds", "shortwave_down", FLUX),
         Alias("rsus", "shortwave_up", FLUX),
         Alias("rlds", "longwave_down", FLUX),

@@ -22,6 +22,13 @@ COMMON = Convention(
 # CF standard names besides the one in the table of variables, with their sign.
 OTHER_STANDARD_NAMES = {
     "air_pressure": {"air_pressure": 1.0},
+    "precipitation": dict.fromkeys(
+        ("precipitation_amount", "lwe_precipitation_rate", "lwe_thickness_of_precipitation_amount"),
+        1.0,
+    ),
+    "rainfall": dict.fromkeys(
+        ("rainfall_amount", "rainfall_rate", "thickness_of_rainfall_amount"), 1.0
+    ),
     "roughness_length": {"surface_roughness_length": 1.0},
     "sensible_heat_flux": {"surface_downward_sensible_heat_flux": -1.0},
     "latent_heat_flux": {"surface_downward_latent_heat_flux": -1.0},

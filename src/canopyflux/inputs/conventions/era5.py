@@ -1,6 +1,6 @@
 """ECMWF's ERA5 and ERA5-Land."""
 
-from canopyflux.inputs.conventions.model import ENERGY, FLUX, SPEED, Alias, Convention, each
+from canopyflux.inputs.conventions.model import ENERGY, FLUX, SPEED, WATER, Alias, Convention, each
 
 # Heat fluxes are positive downward, whatever their standard_name says.
 # A model's own roughness belongs to its own land cover, so a canopy height takes precedence.
@@ -30,6 +30,8 @@ ERA5 = Convention(
         Alias("str", "net_longwave", ENERGY, span="sum", firm=True),
         Alias("slhf", "latent_heat_flux", ENERGY, sign=-1, span="sum", firm=True),
         Alias("sshf", "sensible_heat_flux", ENERGY, sign=-1, span="sum", firm=True),
+        *each("avg_tprate mtpr", "precipitation", WATER, span="past_hour"),
+        Alias("tp", "precipitation", "m", span="sum", firm=True),
         *each("avg_sdswrf msdwswrf", "shortwave_down", FLUX, span="past_hour"),
         *each("avg_sdlwrf msdwlwrf", "longwave_down", FLUX, span="past_hour"),
         *each("avg_snswrf msnswrf", "net_shortwave", FLUX, span="past_hour"),

@@ -1,6 +1,6 @@
 """NCEP's GFS, in the model's own NetCDF files and as wgrib2 names it."""
 
-from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, each
+from canopyflux.inputs.conventions.model import FLUX, SPEED, WATER, Alias, Convention, each
 
 
 def _flux(name: str, variable: str, sign: float = 1.0) -> list[Alias]:
@@ -27,6 +27,10 @@ GFS = Convention(
         *_flux("shtfl", "sensible_heat_flux"),
         *_flux("lhtfl", "latent_heat_flux"),
         *_flux("gflux", "ground_heat_flux", sign=-1),
+        # prate_ave is the mean since the forecast began.
+        Alias("prateb_ave", "precipitation", WATER, span="bucket", firm=True),
+        Alias("PRATE_surface", "precipitation", WATER, span="bucket"),
+        Alias("APCP_surface", "precipitation", "kg m-2"),
         *each("fricv FRICV_surface", "friction_velocity", SPEED),
         *each("sfcr SFCR_surface", "roughness_length", "m", last_resort=True),
         Alias("href", "reference_height", "m"),

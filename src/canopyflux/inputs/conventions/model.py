@@ -8,6 +8,7 @@ import xarray as xr
 
 FLUX, ENERGY, SPEED, PHOTONS = "W m-2", "J m-2", "m s-1", "umol m-2 s-1"
 
+WATER = "kg m-2 s-1"
 Stamp = Literal["start", "middle", "end", "instant"]
 # What a flux is taken over, where its name says so. All but "instant" end at their time stamp.
 # A "sum" is energy since an earlier time, and a "bucket" the mean since the last 6-hour mark.

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Set
 from typing import Any
 
-from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, each
+from canopyflux.inputs.conventions.model import FLUX, SPEED, WATER, Alias, Convention, each
 
 
 def _announced(names: Set[str], attrs: Mapping[Any, Any]) -> bool:
@@ -36,6 +36,9 @@ NCEP = Convention(
         *_flux("sulwrf ulwrf", "avg_sulwrf", "longwave_up"),
         *_flux("ishf shtfl", "avg_ishf msshf", "sensible_heat_flux", firm=True),
         *_flux("slhtf lhtfl", "avg_slhtf mslhf", "latent_heat_flux", firm=True),
+        Alias("avg_prate", "precipitation", WATER, span="bucket"),
+        Alias("prate", "precipitation", WATER),
+        Alias("tp", "precipitation", "kg m-2"),
         Alias("gflux", "ground_heat_flux", FLUX, sign=-1),
     ),
     announced=_announced,

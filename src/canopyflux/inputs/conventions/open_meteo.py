@@ -53,6 +53,7 @@ OPEN_METEO = Convention(
         Alias("vapour_pressure_deficit", "vapor_pressure_deficit", "kPa"),
         Alias("surface_pressure", "air_pressure", "hPa"),
         *each("cloud_cover cloudcover", "cloud_fraction", "%"),
+        Alias("precipitation", "precipitation", "mm", span="past_step"),
         Alias("shortwave_radiation", "shortwave_down", FLUX, span="past_step"),
         Alias("shortwave_radiation_instant", "shortwave_down", FLUX, span="instant"),
     ),

@@ -29,6 +29,7 @@ PYFLUXPRO = Convention(
         *each("SH q", "specific_humidity", "1"),
         Alias("VPD", "vapor_pressure_deficit", "kPa"),
         Alias("CO2", "co2_mole_fraction", "ppm"),
+        Alias("Precip", "precipitation", "mm"),
         Alias("Fsd", "shortwave_down", FLUX),
         Alias("Fsu", "shortwave_up", FLUX),
         Alias("Fld", "longwave_down", FLUX),

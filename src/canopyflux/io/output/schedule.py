@@ -3,7 +3,7 @@
 A worker's death then cannot harm the output.
 """
 
-from collections import defaultdict
+from collections import ChainMap, Counter, defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import dask
 import numpy as np
 import xarray as xr
 from dask import threaded
+from dask.core import istask
 from dask.optimization import cull
 
 from canopyflux.progress import Progress
@@ -59,7 +60,18 @@ def compute_into(ds: xr.Dataset, put: Put, client: Any, what: str) -> None:
         threaded.get(graph | tasks, list(tasks))
         return
     batch = 4 * max(1, sum(client.nthreads().values()))
+    users = Counter(part for parts in cull(graph, keys)[1].values() for part in parts)
+    kept: dict[Hashable, Any] = {}
+    done: set[Hashable] = set()
     for start in range(0, len(keys), batch):
         wanted = keys[start : start + batch]
-        for number, blocks in enumerate(client.get(cull(graph, wanted)[0], wanted), start):
+        tasks, needs = cull(ChainMap(kept, graph), wanted)
+        users.subtract(part for key in tasks.keys() - done for part in needs[key])
+        done.update(tasks)
+        # What a later batch needs stays on the cluster: a time series would else start over.
+        later = [key for key in tasks if users[key] > 0 and key not in kept and istask(tasks[key])]
+        futures, held = client.get(tasks, [wanted, later], sync=False)
+        kept = {key: future for key, future in kept.items() if users[key] > 0}
+        kept.update(zip(later, held, strict=True))
+        for number, blocks in enumerate(client.gather(futures), start):
             put_all(number, *blocks)

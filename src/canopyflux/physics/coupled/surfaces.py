@@ -1,150 +1,188 @@
-"""The leaves and the ground of the coupled canopy: their conductances and linearised balances."""
+"""The leaves and stems of the coupled canopy: their conductances and linearised balances."""
 
 import math
 from typing import Any, NamedTuple
 
-from canopyflux.numerics.intrinsics import use_wide_vectors
+from canopyflux.numerics.intrinsics import in_single_precision, loops_take_16, use_wide_vectors
 from canopyflux.numerics.machine import exp
-from canopyflux.numerics.scalar import formula, inline
+from canopyflux.numerics.scalar import formula, inline, single
 from canopyflux.physics.air import Magnus, saturation
+from canopyflux.physics.coupled import photosynthesis
 from canopyflux.physics.coupled import workspace as w
-from canopyflux.physics.coupled.photosynthesis import Physiology, stomata
+from canopyflux.physics.coupled.conditions import Plants
+from canopyflux.physics.coupled.photosynthesis import Leaves
 from canopyflux.physics.coupled.radiation import emission
+from canopyflux.physics.coupled.workspace import padded
 from canopyflux.physics.leaf import forced_conductance, mixed_conductance, vapor_conductance
 
+_STEM_WIDTH = 0.1  # m
 
-class Materials(NamedTuple):
+
+class Air(NamedTuple):
+    """Above the canopy, at the thermometer."""
+
     air_temperature: float
     vapor_pressure: float
     air_pressure: float
-    leaf_width: float
-    stomatal_sidedness: float
-    stomatal_conductance: float  # negative: from photosynthesis
-    soil_wetness: float
-    ground_heat_fraction: float
-    forced_convection_coefficient: float
-    free_convection_coefficient: float
-    vapor_diffusivity_ratio: float
     molar_heat_capacity: float
     molar_latent_heat: float
     magnus: Magnus
 
 
-@inline
-def _padded(layers: int) -> int:
-    """Loops over the leaves run on to a whole vector; what they write past the leaves is unused."""
-    return (2 * layers + 7) // 8 * 8
+class Foliage(NamedTuple):
+    leaf_width: float
+    stomatal_sidedness: float
+    stomatal_conductance: float  # negative: from photosynthesis
+    forced_convection_coefficient: float
+    free_convection_coefficient: float
+    vapor_diffusivity_ratio: float
+    max_wet_fraction: float
 
 
 @formula
-def clear(work: Any, layers: int) -> None:
-    for row in range(w.AREA, w.LEAF_AREA, w.SHORTWAVE - w.AREA):
-        for j in range(_padded(layers)):
-            work[row + j] = 1.0
-
-
-@formula
-def start(work: Any, layers: int, materials: Materials, traits: Physiology) -> None:
-    """Everything at the state of the air above, and the capacity falling with depth."""
-    closed = traits.min_stomatal_conductance * traits.soil_water_factor
-    given = materials.stomatal_conductance
-    for j in range(2 * layers + 1):
-        work[w.TEMPERATURE + j] = materials.air_temperature
-        work[w.NEAR_AIR + j] = work[w.NEAR_VAPOR + j] = work[w.PHOTOSYNTHESIS + j] = 0.0
-        work[w.STOMATA + j] = given if given >= 0.0 else closed
-    top = traits.vcmax25 * traits.soil_water_factor
-    for i in range(layers):
-        depth = traits.nitrogen_decay * work[w.LEAF_AREA + i]
+def grade_capacity(work: Any, layers: int, at_top: float, nitrogen_decay: float) -> None:
+    """Each layer's mean capacity for photosynthesis, which falls with the area above."""
+    use_wide_vectors()
+    for i in range(padded(layers)):
+        depth = nitrogen_decay * work[w.PLANT_AREA + i]
         mean = (1.0 - exp(-depth)) / depth if depth > 1e-6 else 1.0
-        work[w.CAPACITY + i] = work[w.CAPACITY + layers + i] = top * mean
-        top *= exp(-depth)
+        work[w.CAPACITY + i] = at_top * mean * exp(-nitrogen_decay * work[w.AREA_ABOVE + i])
+    for i in range(layers):
+        work[w.CAPACITY + layers + i] = work[w.CAPACITY + i]
 
 
 @formula
-def ventilate(work: Any, layers: int, materials: Materials) -> None:
+def ventilate(work: Any, layers: int, foliage: Foliage) -> None:
+    use_wide_vectors()
+    width, coefficient = single(foliage.leaf_width), single(foliage.forced_convection_coefficient)
+    for i in range(padded(layers)):
+        work[w.FORCED + i] = forced_conductance(single(work[w.WIND + i]), width, coefficient)
+    stem = math.sqrt(foliage.leaf_width / _STEM_WIDTH)
     for i in range(layers):
-        work[w.FORCED + i] = work[w.FORCED + layers + i] = forced_conductance(
-            work[w.WIND + i], materials.leaf_width, materials.forced_convection_coefficient
-        )
+        work[w.FORCED + layers + i] = work[w.FORCED + i]
+        work[w.FORCED + 2 * layers + i] = work[w.FORCED + i] * stem
 
 
 @inline
-def _deficit(work: Any, j: int, materials: Materials) -> float:
-    return work[w.SATURATED + j] - materials.vapor_pressure - work[w.NEAR_VAPOR + j]
+def deficit(work: Any, j: int) -> float:
+    return work[w.SATURATED + j] - work[w.NEAR_VAPOR + j]
 
 
 @formula
-def observe(work: Any, layers: int, materials: Materials) -> None:
+def observe(work: Any, layers: int, air: Air, foliage: Foliage) -> None:
     """Saturation and the boundary layer of one face, at the present temperatures."""
     use_wide_vectors()
-    for j in range(_padded(layers)):
+    for j in range(padded(3 * layers + 1)):
         temperature = work[w.TEMPERATURE + j]
-        vapor = saturation(temperature, materials.magnus)
-        work[w.SATURATED + j], work[w.SLOPE + j] = vapor.pressure, vapor.slope
-        excess = temperature - materials.air_temperature - work[w.NEAR_AIR + j]
+        vapor = saturation(temperature, air.magnus)
+        work[w.SATURATED + j], work[w.SLOPE + j] = vapor.pressure - air.vapor_pressure, vapor.slope
+        excess = single(temperature - work[w.MIXED_AIR + j] - work[w.NEAR_AIR + j])
         # Canopy air is never still or uniform. Taking its swings as 1 K also rids free convection
         # of its cusp at no excess, around which the iteration would circle.
-        excess = math.sqrt(excess * excess + 1.0)
         work[w.BOUNDARY + j] = mixed_conductance(
-            work[w.FORCED + j], excess, materials.leaf_width, materials.free_convection_coefficient
+            single(work[w.FORCED + j]),
+            math.sqrt(excess * excess + single(1.0)),
+            single(foliage.leaf_width if j < 2 * layers else _STEM_WIDTH),
+            single(foliage.free_convection_coefficient),
         )
+    loops_take_16()
+
+
+@inline
+def _foreseen(
+    conductance: float, before: float, boundary: float, cooling: float, sensitivity: float
+) -> float:
+    """Opening stomata moisten and cool their own surface, and so open further. This is Newton's
+    step on that; `cooling` is the latent heat's share in what holds the leaf's temperature.
+    """
+    decoupling = 1.0 - (1.0 - cooling) * boundary / (boundary + conductance)
+    feedback = sensitivity * decoupling
+    return max(
+        conductance + (conductance - before) * feedback / (1.0 - feedback), 0.5 * conductance
+    )
+
+
+@inline
+def _respond(work: Any, j: int, faces: float, leaves: Leaves, c4: bool, pace: float) -> float:
+    """The leaf's next conductance."""
+    boundary, before = single(faces * work[w.BOUNDARY + j]), single(work[w.STOMATA + j])
+    at_surface = single(deficit(work, j)) * boundary / (boundary + before)
+    supply = photosynthesis.co2_supply(at_surface, boundary, leaves)
+    temperature = single(work[w.TEMPERATURE + j])
+    visible, capacity = single(work[w.VISIBLE + j]), single(work[w.CAPACITY + j])
+    if c4:
+        rates = photosynthesis.c4_rates(temperature, visible, capacity, supply, leaves)
+    else:
+        rates = photosynthesis.c3_rates(temperature, visible, capacity, supply, leaves)
+    work[w.PHOTOSYNTHESIS + j] = rates.gross
+    conductance = photosynthesis.stomatal_conductance(rates, supply, leaves)
+    cooling = single(work[w.LATENT + j] * work[w.SLOPE + j] * work[w.GIVE + j])
+    sensitivity = photosynthesis.sensitivity(conductance, at_surface, supply, leaves)
+    conductance = _foreseen(conductance, before, boundary, cooling, sensitivity * single(pace))
+    return before + pace * (conductance - before)
 
 
 @formula
 def open_stomata(
-    work: Any, layers: int, materials: Materials, traits: Physiology, pace: float
+    work: Any, layers: int, foliage: Foliage, leaves: Leaves, c4: bool, pace: float
 ) -> None:
-    sidedness = materials.stomatal_sidedness
-    faces = materials.vapor_diffusivity_ratio / max(sidedness, 1.0 - sidedness)
     use_wide_vectors()
-    for j in range(_padded(layers)):
-        boundary, before = faces * work[w.BOUNDARY + j], work[w.STOMATA + j]
-        at_surface = _deficit(work, j, materials) * boundary / (boundary + before)
-        conductance, work[w.PHOTOSYNTHESIS + j] = stomata(
-            work[w.TEMPERATURE + j], work[w.VISIBLE + j], work[w.CAPACITY + j], at_surface,
-            boundary, traits,
-        )  # fmt: skip
-        work[w.STOMATA + j] = before + pace * (conductance - before)
-
-
-@inline
-def _linearise(work: Any, j: int, heat: float, vapor: float, m: Materials) -> None:
-    """Write what `transport.solve` reads, from the conductances to heat and vapour."""
-    sensible, latent = m.molar_heat_capacity * heat, m.molar_latent_heat * vapor / m.air_pressure
-    temperature, emitted = work[w.TEMPERATURE + j], emission(work, j)
-    excess, saturated = temperature - m.air_temperature, work[w.SATURATED + j] - m.vapor_pressure
-    radiative = 4.0 * emitted / temperature
-    net = work[w.SHORTWAVE + j] + work[w.LONGWAVE + j] - emitted
-    work[w.SENSIBLE + j], work[w.LATENT + j], work[w.RADIATIVE + j] = sensible, latent, radiative
-    work[w.EXCESS + j], work[w.SATURATED + j] = excess, saturated
-    work[w.SURPLUS + j] = net - sensible * excess - latent * saturated
-    work[w.GIVE + j] = 1.0 / (radiative + sensible + latent * work[w.SLOPE + j])
-
-
-@inline
-def _with_dew(dry: float, wet: float, deficit: float) -> float:
-    """Dew needs no stomata. The change is spread over 10 Pa, to spare the iteration a kink."""
-    share = min(max(-0.1 * deficit, 0.0), 1.0)
-    return dry + share * (wet - dry)
+    sidedness, shared = foliage.stomatal_sidedness, in_single_precision(leaves)
+    faces = foliage.vapor_diffusivity_ratio / max(sidedness, 1.0 - sidedness)
+    for j in range(padded(2 * layers) if c4 else 0):
+        work[w.STOMATA + j] = _respond(work, j, faces, shared, True, pace)
+    for j in range(0 if c4 else padded(2 * layers)):
+        work[w.STOMATA + j] = _respond(work, j, faces, shared, False, pace)
+    loops_take_16()
 
 
 @formula
-def linearise(
-    work: Any, layers: int, moles: float, green: float, soil_water: float, materials: Materials
-) -> None:
-    """`moles` is the molar density of air, and `green` the leaves' share of the plant area."""
-    use_wide_vectors()
-    for j in range(_padded(layers)):
-        face = materials.vapor_diffusivity_ratio * work[w.BOUNDARY + j]
-        dry = vapor_conductance(face, work[w.STOMATA + j], materials.stomatal_sidedness)
-        vapor = _with_dew(green * dry, 2.0 * face, _deficit(work, j, materials))
-        _linearise(work, j, 2.0 * work[w.BOUNDARY + j], vapor, materials)
+def wet_share(work: Any, layers: int, plants: Plants, air: Air, foliage: Foliage) -> float:
+    """It is in proportion to the water that is left at the step's end, so none is overdrawn."""
+    if plants.water == 0.0:
+        return 0.0
+    demand = 0.0
+    for j in range(3 * layers):
+        demand += work[w.AREA + j] * work[w.BOUNDARY + j] * max(deficit(work, j), 0.0)
+    demand *= foliage.vapor_diffusivity_ratio * air.molar_latent_heat / air.air_pressure
+    left = plants.water / (1.0 + foliage.max_wet_fraction * demand * plants.drying)
+    return foliage.max_wet_fraction * min(left, 1.0)
 
-    j, air = 2 * layers, work[w.CONDUCTANCE + layers]
-    ground = saturation(work[w.TEMPERATURE + j], materials.magnus)
-    work[w.SATURATED + j], work[w.SLOPE + j] = ground.pressure, ground.slope
-    pores = soil_water * math.exp(4.255 * materials.soil_wetness - 8.206)  # Sellers et al. (1992)
-    vapor = _with_dew(air * pores / (air + pores), air, _deficit(work, j, materials))
-    # The soil takes a fixed share of the net radiation, so each watt given to the air costs more.
-    cost = 1.0 / (1.0 - materials.ground_heat_fraction)
-    _linearise(work, j, cost * moles * air, cost * moles * vapor, materials)
+
+@inline
+def write_balance(work: Any, j: int, sensible: float, latent: float) -> None:
+    """What `transport.solve` reads, from the exchange in W m-2 K-1 and in W m-2 Pa-1."""
+    temperature, emitted, hold = work[w.TEMPERATURE + j], emission(work, j), work[w.HOLD + j]
+    excess, radiative = temperature - work[w.MIXED_AIR + j], 4.0 * emitted / temperature
+    net = work[w.SHORTWAVE + j] + work[w.LONGWAVE + j] - emitted
+    net -= hold * (temperature - work[w.BEFORE + j])
+    work[w.SENSIBLE + j], work[w.LATENT + j], work[w.RADIATIVE + j] = sensible, latent, radiative
+    work[w.EXCESS + j] = excess
+    work[w.SURPLUS + j] = net - sensible * excess - latent * work[w.SATURATED + j]
+    work[w.GIVE + j] = 1.0 / (radiative + hold + sensible + latent * work[w.SLOPE + j])
+
+
+@inline
+def dew_share(deficit: float) -> float:
+    """Dew needs no pores. The change is spread over 10 Pa, to spare the iteration a kink."""
+    return min(max(-0.1 * deficit, 0.0), 1.0)
+
+
+@formula
+def linearise(work: Any, layers: int, wet: float, air: Air, foliage: Foliage) -> None:
+    """The share `wet` of leaves and stems has water on its upper face."""
+    use_wide_vectors()
+    per_pascal = air.molar_latent_heat / air.air_pressure
+    for j in range(padded(3 * layers)):
+        face, dew = (
+            foliage.vapor_diffusivity_ratio * work[w.BOUNDARY + j],
+            dew_share(deficit(work, j)),
+        )
+        stomata = single(work[w.STOMATA + j] if j < 2 * layers else 0.0)
+        pores = vapor_conductance(single(face), stomata, single(foliage.stomatal_sidedness))
+        dry = (1.0 - wet) * pores
+        vapor = dry + wet * face + dew * (2.0 * face - dry - wet * face)
+        sensible = 2.0 * air.molar_heat_capacity * work[w.BOUNDARY + j]
+        write_balance(work, j, sensible, per_pascal * vapor)
+        work[w.STOMATAL_SHARE + j] = single(dry) / single(dry + wet * face + 1e-30)
+    loops_take_16()

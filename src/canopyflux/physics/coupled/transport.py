@@ -8,8 +8,12 @@ the change in downward longwave. Longwave that is reflected is left to the next 
 
 from typing import Any, NamedTuple
 
+from canopyflux.numerics.intrinsics import use_wide_vectors
 from canopyflux.numerics.scalar import formula, inline
 from canopyflux.physics.coupled import workspace as w
+from canopyflux.physics.coupled.workspace import padded
+
+_NONE = -0.0  # the compiler drops a sum with this zero, and not with the other
 
 
 class Linear(NamedTuple):
@@ -32,19 +36,18 @@ def _plus(first: Linear, factor: float, second: Linear) -> Linear:
 
 
 @inline
-def _weighted(a: float, first: Linear, b: float, second: Linear, c: float, third: Linear) -> Linear:
-    scaled = Linear(a * first.constant, a * first.air, a * first.vapor, a * first.longwave)
-    return _plus(_plus(scaled, b, second), c, third)
-
-
-@inline
 def _store(work: Any, at: int, form: Linear) -> None:
-    work[at], work[at + 1], work[at + 2], work[at + 3] = form
+    work[at], work[at + w.ROW], work[at + 2 * w.ROW], work[at + 3 * w.ROW] = form
 
 
 @inline
-def _value(work: Any, at: int, air: float, vapor: float, longwave: float) -> float:
-    return work[at] + work[at + 1] * air + work[at + 2] * vapor + work[at + 3] * longwave
+def _load(work: Any, at: int) -> Linear:
+    return Linear(work[at], work[at + w.ROW], work[at + 2 * w.ROW], work[at + 3 * w.ROW])
+
+
+@inline
+def _value(form: Linear, air: float, vapor: float, longwave: float) -> float:
+    return form.constant + form.air * air + form.vapor * vapor + form.longwave * longwave
 
 
 @inline
@@ -60,120 +63,188 @@ def _warming(work: Any, j: int) -> Linear:
 
 
 @inline
-def _sources(
-    work: Any, j: int, total: tuple[Linear, Linear, Linear]
-) -> tuple[Linear, Linear, Linear]:
-    """`total` plus surface `j`'s H, LE and change of emission."""
-    area, warming = work[w.AREA + j], _warming(work, j)
-    sensible, latent = area * work[w.SENSIBLE + j], area * work[w.LATENT + j]
-    heat = _plus(total[0], sensible, Linear(work[w.EXCESS + j], -1.0, 0.0, 0.0))
-    moisture = _plus(total[1], latent, Linear(work[w.SATURATED + j], 0.0, -1.0, 0.0))
-    return (
-        _plus(heat, sensible, warming),
-        _plus(moisture, latent * work[w.SLOPE + j], warming),
-        _plus(total[2], area * work[w.RADIATIVE + j], warming),
+def _scaled(factor: float, form: Linear) -> Linear:
+    return Linear(
+        factor * form.constant, factor * form.air, factor * form.vapor, factor * form.longwave
     )
+
+
+@formula
+def _write_sources(work: Any, layers: int) -> None:
+    """Each surface's H, LE and change of emission, over a unit of ground."""
+    use_wide_vectors()
+    for j in range(padded(3 * layers + 1)):
+        area, warming = work[w.AREA + j], _warming(work, j)
+        sensible, latent = area * work[w.SENSIBLE + j], area * work[w.LATENT + j]
+        heat = Linear(sensible * work[w.EXCESS + j], -sensible, 0.0, 0.0)
+        moisture = Linear(latent * work[w.SATURATED + j], 0.0, -latent, 0.0)
+        _store(work, w.HEAT + j, _plus(heat, sensible, warming))
+        _store(work, w.MOISTURE + j, _plus(moisture, latent * work[w.SLOPE + j], warming))
+        _store(work, w.EMISSION + j, _scaled(area * work[w.RADIATIVE + j], warming))
+    for row in range(w.HEAT, w.HEAT + w.OF_LAYER, w.ROW):
+        _add_up(work, row, layers)
+
+
+@inline
+def _add_up(work: Any, row: int, layers: int) -> None:
+    """Each layer's sunlit leaves, shaded leaves and stems together."""
+    for i in range(padded(layers)):
+        at = row + i
+        work[at + w.OF_LAYER] = work[at] + work[at + layers] + work[at + 2 * layers]
 
 
 @inline
 def _lit_from_below(form: Linear, rising: Linear) -> Linear:
-    """A leaf flux in terms of the layer's unknowns, but for the longwave from above."""
-    return _plus(Linear(form.constant, form.air, form.vapor, 0.0), form.longwave, rising)
+    """A layer's flux in terms of its own unknowns, but for the longwave from above."""
+    lit = form.longwave
+    return Linear(
+        form.constant + lit * rising.constant,
+        form.air + lit * rising.air,
+        form.vapor + lit * rising.vapor,
+        lit * rising.longwave,
+    )
+
+
+class _Above(NamedTuple):
+    """How a layer's three equations depend on the layer above: through the conductances to heat
+    and vapour, and through what each takes of the longwave that comes down.
+    """
+
+    heat: float
+    moisture: float
+    longwave: tuple[float, float, float]
 
 
 @inline
-def _invert(
-    a: Linear, b: Linear, c: Linear, first: Linear, second: Linear, third: Linear
-) -> tuple[Linear, Linear, Linear]:
-    """The unknowns that make the linear parts of a, b and c equal the three given forms."""
-    x = b.vapor * c.longwave - b.longwave * c.vapor
-    y = b.longwave * c.air - b.air * c.longwave
-    z = b.air * c.vapor - b.vapor * c.air
-    s = 1.0 / (a.air * x + a.vapor * y + a.longwave * z)
+def _unknown(
+    row: tuple[float, float, float], scale: float, a: Linear, b: Linear, c: Linear, above: _Above
+) -> Linear:
+    """In terms of the layer above. `row` × `scale` is its row of the equations' inverse."""
+    x, y, z = row
+    return Linear(
+        scale * (x * a.constant + y * b.constant + z * c.constant),
+        scale * (x * above.heat),
+        scale * (y * above.moisture),
+        scale * (x * above.longwave[0] + y * above.longwave[1] + z * above.longwave[2]),
+    )
+
+
+@inline
+def _invert(a: Linear, b: Linear, c: Linear, above: _Above) -> tuple[Linear, Linear, Linear]:
+    """The unknowns that make a, b and c zero, by Cramer's rule."""
+    air = (
+        b.vapor * c.longwave - b.longwave * c.vapor,
+        a.longwave * c.vapor - a.vapor * c.longwave,
+        a.vapor * b.longwave - a.longwave * b.vapor,
+    )
+    vapor = (
+        b.longwave * c.air - b.air * c.longwave,
+        a.air * c.longwave - a.longwave * c.air,
+        a.longwave * b.air - a.air * b.longwave,
+    )
+    longwave = (
+        b.air * c.vapor - b.vapor * c.air,
+        a.vapor * c.air - a.air * c.vapor,
+        a.air * b.vapor - a.vapor * b.air,
+    )
+    scale = -1.0 / (a.air * air[0] + a.vapor * vapor[0] + a.longwave * longwave[0])
     return (
-        _weighted(
-            s * x, first,
-            s * (a.longwave * c.vapor - a.vapor * c.longwave), second,
-            s * (a.vapor * b.longwave - a.longwave * b.vapor), third,
-        ),
-        _weighted(
-            s * y, first,
-            s * (a.air * c.longwave - a.longwave * c.air), second,
-            s * (a.longwave * b.air - a.air * b.longwave), third,
-        ),
-        _weighted(
-            s * z, first,
-            s * (a.vapor * c.air - a.air * c.vapor), second,
-            s * (a.air * b.vapor - a.vapor * b.air), third,
-        ),
-    )  # fmt: skip
+        _unknown(air, scale, a, b, c, above),
+        _unknown(vapor, scale, a, b, c, above),
+        _unknown(longwave, scale, a, b, c, above),
+    )
 
 
-@inline
-def _settle(work: Any, j: int, air: float, vapor: float, longwave: float, pace: float) -> float:
-    """Move surface `j` towards its new temperature; returns how far away that was."""
-    form = _warming(work, j)
-    change = form.constant + form.air * air + form.vapor * vapor + form.longwave * longwave
-    work[w.TEMPERATURE + j] += pace * change
-    work[w.NEAR_AIR + j] += pace * (air - work[w.NEAR_AIR + j])
-    work[w.NEAR_VAPOR + j] += pace * (vapor - work[w.NEAR_VAPOR + j])
-    return abs(change)
+class Scales(NamedTuple):
+    heat: float  # turns a conductance into W m-2 K-1
+    moisture: float  # and into W m-2 Pa-1
+    air_hold: float  # W m-2 K-1 that a layer's air stores
+    to_air: float  # the share of the ground's net radiation that does not go into the soil
 
 
 @formula
-def solve(
-    work: Any, layers: int, heat_scale: float, moisture_scale: float, to_air: float, pace: float
-) -> tuple[float, float, float]:
-    """Returns H and LE above the canopy, and the largest change of a surface's temperature.
-
-    The scales turn a conductance into W m-2 K-1 and W m-2 Pa-1. `to_air` is the share of the
-    ground's net radiation that does not go into the soil.
-    """
-    zero = Linear(0.0, 0.0, 0.0, 0.0)
-    heat, moisture, rising = _sources(work, 2 * layers, (zero, zero, zero))
-    heat, moisture = _plus(zero, to_air, heat), _plus(zero, to_air, moisture)
+def _eliminate(work: Any, layers: int, scales: Scales) -> tuple[float, float]:
+    """Each layer's unknowns in terms of those of the layer above. Returns H and LE at the top."""
+    heat = _scaled(scales.to_air, _load(work, w.HEAT + 3 * layers))
+    moisture = _scaled(scales.to_air, _load(work, w.MOISTURE + 3 * layers))
+    rising = _load(work, w.EMISSION + 3 * layers)
     for i in range(layers - 1, -1, -1):
-        leaves = _sources(work, i, _sources(work, layers + i, (zero, zero, zero)))
-        gh, gv = heat_scale * work[w.CONDUCTANCE + i], moisture_scale * work[w.CONDUCTANCE + i]
-        through = work[w.TRANSMITTED + i]
+        own_heat = _load(work, w.OF_LAYER + w.HEAT + i)
+        own_moisture = _load(work, w.OF_LAYER + w.MOISTURE + i)
+        emission, through = _load(work, w.OF_LAYER + w.EMISSION + i), work[w.TRANSMITTED + i]
+        intercept = scales.heat * work[w.INTERCEPT + i]
+        gh, gv = scales.heat * work[w.TANGENT + i], scales.moisture * work[w.CONDUCTANCE + i]
+        kept = Linear(
+            scales.air_hold * work[w.AIR_BEFORE + i] - intercept,
+            -scales.air_hold - gh,
+            _NONE,
+            _NONE,
+        )
         # Each of these is 0: what enters the layer's air less what leaves, and the longwave's law.
-        a = _plus(
-            _plus(heat, 1.0, _lit_from_below(leaves[0], rising)), gh, Linear(0.0, -1.0, 0.0, 0.0)
-        )
-        b = _plus(
-            _plus(moisture, 1.0, _lit_from_below(leaves[1], rising)),
-            gv,
-            Linear(0.0, 0.0, -1.0, 0.0),
-        )
-        c = _plus(Linear(0.0, 0.0, 0.0, -1.0), 0.5, _lit_from_below(leaves[2], rising))
-        air, vapor, sinking = _invert(
-            a, b, c,
-            Linear(-a.constant, -gh, 0.0, -leaves[0].longwave),
-            Linear(-b.constant, 0.0, -gv, -leaves[1].longwave),
-            Linear(-c.constant, 0.0, 0.0, -through - 0.5 * leaves[2].longwave),
-        )  # fmt: skip
+        a = _plus(_plus(heat, 1.0, kept), 1.0, _lit_from_below(own_heat, rising))
+        b = _plus(moisture, 1.0, Linear(_NONE, _NONE, -gv, _NONE))
+        b = _plus(b, 1.0, _lit_from_below(own_moisture, rising))
+        c = _plus(Linear(_NONE, _NONE, _NONE, -1.0), 0.5, _lit_from_below(emission, rising))
+        lit = (own_heat.longwave, own_moisture.longwave, through + 0.5 * emission.longwave)
+        air, vapor, sinking = _invert(a, b, c, _Above(gh, gv, lit))
         # From here on, everything is in terms of the layer above.
-        from_below = _weighted(rising.air, air, rising.vapor, vapor, rising.longwave, sinking)
-        from_below = _plus(from_below, 1.0, Linear(rising.constant, 0.0, 0.0, 0.0))
-        at = w.SWEEP + 16 * i
-        _store(work, at, air)
-        _store(work, at + 4, vapor)
-        _store(work, at + 8, sinking)
-        _store(work, at + 12, from_below)
-        heat = _plus(Linear(0.0, -gh, 0.0, 0.0), gh, air)
-        moisture = _plus(Linear(0.0, 0.0, -gv, 0.0), gv, vapor)
-        rising = _plus(_plus(sinking, through, from_below), through, Linear(0.0, 0.0, 0.0, -1.0))
-
-    warmer = moister = down = largest = 0.0
-    for i in range(layers):
-        at = w.SWEEP + 16 * i
-        warmer, moister, down, lit = (
-            _value(work, at, warmer, moister, down),
-            _value(work, at + 4, warmer, moister, down),
-            _value(work, at + 8, warmer, moister, down),
-            _value(work, at + 12, warmer, moister, down) + down,
+        from_below = _plus(Linear(rising.constant, _NONE, _NONE, _NONE), rising.air, air)
+        from_below = _plus(_plus(from_below, rising.vapor, vapor), rising.longwave, sinking)
+        _store(work, w.AIR_FORM + i, air)
+        _store(work, w.VAPOR_FORM + i, vapor)
+        _store(work, w.DOWN_FORM + i, sinking)
+        _store(work, w.UP_FORM + i, from_below)
+        heat = _plus(Linear(intercept, -gh, _NONE, _NONE), gh, air)
+        moisture = _plus(Linear(_NONE, _NONE, -gv, _NONE), gv, vapor)
+        rising = _plus(
+            _plus(sinking, through, from_below), 1.0, Linear(_NONE, _NONE, _NONE, -through)
         )
-        largest = max(largest, _settle(work, i, warmer, moister, lit, pace))
-        largest = max(largest, _settle(work, layers + i, warmer, moister, lit, pace))
-    largest = max(largest, _settle(work, 2 * layers, warmer, moister, down, pace))
-    return heat.constant, moisture.constant, largest
+    return heat.constant, moisture.constant
+
+
+@inline
+def _surround(work: Any, j: int, air: float, vapor: float, longwave: float) -> None:
+    work[w.NEW_AIR + j], work[w.NEW_VAPOR + j], work[w.NEW_LONGWAVE + j] = air, vapor, longwave
+
+
+@formula
+def _substitute(work: Any, layers: int) -> None:
+    warmer = moister = down = 0.0
+    for i in range(layers):
+        warmer, moister, down, lit = (
+            _value(_load(work, w.AIR_FORM + i), warmer, moister, down),
+            _value(_load(work, w.VAPOR_FORM + i), warmer, moister, down),
+            _value(_load(work, w.DOWN_FORM + i), warmer, moister, down),
+            _value(_load(work, w.UP_FORM + i), warmer, moister, down) + down,
+        )
+        for j in (i, layers + i, 2 * layers + i):
+            _surround(work, j, warmer, moister, lit)
+    _surround(work, 3 * layers, warmer, moister, down)
+
+
+@formula
+def _move(work: Any, layers: int, pace: float) -> float:
+    """Move each surface towards its new temperature; returns how far away the farthest was."""
+    use_wide_vectors()
+    for j in range(padded(3 * layers + 1)):
+        air, vapor = work[w.NEW_AIR + j], work[w.NEW_VAPOR + j]
+        change = _value(_warming(work, j), air, vapor, work[w.NEW_LONGWAVE + j])
+        deficit = work[w.SATURATED + j] + work[w.SLOPE + j] * change - vapor
+        work[w.EVAPORATION + j], work[w.CHANGE + j] = work[w.LATENT + j] * deficit, abs(change)
+        work[w.TEMPERATURE + j] += pace * change
+        work[w.NEAR_AIR + j] += pace * (air - work[w.NEAR_AIR + j])
+        work[w.NEAR_VAPOR + j] += pace * (vapor - work[w.NEAR_VAPOR + j])
+    largest = work[w.CHANGE + 3 * layers]
+    for i in range(layers):
+        own = max(work[w.CHANGE + i], work[w.CHANGE + layers + i], work[w.CHANGE + 2 * layers + i])
+        largest = max(largest, own)
+    return largest
+
+
+@inline
+def solve(work: Any, layers: int, scales: Scales, pace: float) -> tuple[float, float, float]:
+    """Returns H and LE above the canopy, and the largest change of a surface's temperature."""
+    _write_sources(work, layers)
+    heat, moisture = _eliminate(work, layers, scales)
+    _substitute(work, layers)
+    return heat, moisture, _move(work, layers, pace)

@@ -1,0 +1,146 @@
+"""The weather of a model or a station, which is that of open land, carried up over a canopy."""
+
+import math
+from typing import NamedTuple
+
+from canopyflux.numerics.machine import log
+from canopyflux.numerics.scalar import clip, inline
+from canopyflux.physics import air
+from canopyflux.physics.stability import Similarity, bounded_momentum, heat
+
+SCREEN_HEIGHT = 2.0
+_INVERSION = 6.5  # K; at most, since similarity overstates it on calm, clear nights
+
+
+@inline
+def blending_height(
+    reference_height: float, canopy_height: float, min_blending_height: float
+) -> float:
+    return max(min_blending_height, 2.0 * canopy_height, reference_height)
+
+
+@inline
+def carried_height(
+    canopy_height: float, displacement_height: float, roughness_length: float, sensor_height: float
+) -> float:
+    """Where the 2 m air meets the canopy. Up to 1 m tall, a canopy is open land itself."""
+    clear = max(2.0 * canopy_height, displacement_height + 10.0 * roughness_length)
+    return min(max(SCREEN_HEIGHT, clear), sensor_height)
+
+
+@inline
+def open_roughness(roughness_length: float, open_terrain_roughness: float) -> float:
+    return min(roughness_length, open_terrain_roughness)
+
+
+class Terrain(NamedTuple):
+    open_shape: float  # κ u / u* at the wind's height, in neutral air
+    open_fold: float
+
+
+@inline
+def terrain(
+    reference_height: float, sensor_height: float, open_roughness: float, fold_at_sensor: float
+) -> Terrain:
+    """Stability is bounded where the wind is lifted to, so that it can be brought down again."""
+    shape = max(log(reference_height / open_roughness), 1e-6)
+    return Terrain(shape, fold_at_sensor * reference_height / sensor_height)
+
+
+@inline
+def lifted_wind(
+    wind_speed: float,
+    reference_height: float,
+    height: float,
+    open_roughness: float,
+    open_inverse_length: float,
+    fixed_psi: float,
+    scheme: Similarity,
+) -> float:
+    """A wind over open terrain, carried to `height` by the log law."""
+    there = log(height / open_roughness) - fixed_psi
+    here = log(reference_height / open_roughness) - fixed_psi
+    if open_inverse_length != 0.0:
+        there -= bounded_momentum(height * open_inverse_length, scheme).psi
+        here -= bounded_momentum(reference_height * open_inverse_length, scheme).psi
+    valid = (reference_height > open_roughness) & (open_roughness > 0.0) & (here > 0.0)
+    return wind_speed * max(there, 0.0) / here if valid else math.nan
+
+
+class Weather(NamedTuple):
+    shortwave_down: float
+    longwave_down: float
+    air_temperature: float
+    vapor_pressure: float
+    air_pressure: float
+    air_density: float
+    specific_heat: float
+    molar_mass_ratio: float
+    magnus: air.Magnus
+
+
+class Fluxes(NamedTuple):
+    sensible_heat_flux: float
+    latent_heat_flux: float
+
+
+@inline
+def _psychrometric(weather: Weather) -> float:
+    latent = weather.molar_mass_ratio * air.latent_heat(weather.air_temperature)
+    return weather.specific_heat * weather.air_pressure / latent
+
+
+@inline
+def grass_fluxes(
+    weather: Weather, stirring_wind: float, reference_height: float, stefan_boltzmann: float
+) -> Fluxes:
+    """Penman-Monteith for FAO-56's grass, with the surface's own emission."""
+    temperature, by_day = weather.air_temperature, weather.shortwave_down > 0.0
+    net = 0.77 * weather.shortwave_down + weather.longwave_down - stefan_boltzmann * temperature**4
+    to_air = 0.9 if net > 0.0 else 0.65
+    at_two_metres = stirring_wind * 4.87 / log(max(67.8 * reference_height - 5.42, 2.0))
+    resistance, capacity = 208.0 / at_two_metres, weather.air_density * weather.specific_heat
+    sensible = capacity / resistance
+    latent = capacity / (_psychrometric(weather) * (resistance + (70.0 if by_day else 2000.0)))
+    saturated = air.saturation(temperature, weather.magnus)
+    deficit = saturated.pressure - weather.vapor_pressure
+    stiffness = (
+        to_air * 4.0 * stefan_boltzmann * temperature**3 + sensible + latent * saturated.slope
+    )
+    excess = (to_air * net - latent * deficit) / stiffness
+    return Fluxes(sensible * excess, latent * (deficit + saturated.slope * excess))
+
+
+class Carried(NamedTuple):
+    air_temperature: float
+    vapor_pressure: float
+
+
+@inline
+def carried_air(
+    weather: Weather,
+    fluxes: Fluxes,
+    stirring_wind: float,
+    reference_height: float,
+    thermometer_height: float,
+    open_roughness: float,
+    open_inverse_length: float,
+    lapse_rate: float,
+    von_karman: float,
+    scheme: Similarity,
+) -> Carried:
+    """The 2 m air at `thermometer_height`, by similarity over open land."""
+    inverse = open_inverse_length
+    shape = log(reference_height / open_roughness)
+    shape -= bounded_momentum(reference_height * inverse, scheme).psi
+    friction = von_karman * stirring_wind / shape
+    path = scheme.neutral_heat * log(thermometer_height / SCREEN_HEIGHT)
+    path += (
+        heat(SCREEN_HEIGHT * inverse, scheme).psi - heat(thermometer_height * inverse, scheme).psi
+    )
+    per_watt = path / (von_karman * friction * weather.air_density * weather.specific_heat)
+    temperature = weather.air_temperature + min(-fluxes.sensible_heat_flux * per_watt, _INVERSION)
+    temperature -= lapse_rate * (thermometer_height - SCREEN_HEIGHT)
+    vapor = weather.vapor_pressure - fluxes.latent_heat_flux * per_watt * _psychrometric(weather)
+    saturated = max(air.saturation(temperature, weather.magnus).pressure, weather.vapor_pressure)
+    return Carried(temperature, clip(vapor, 0.5 * weather.vapor_pressure, saturated))
