@@ -12,6 +12,7 @@ from measure import best_times, in_new_process, memory, released_source, report
 
 import canopyflux
 
+_COPIES = 130  # of the example grid, for half a million columns
 _DRY = {"precipitation": 0, "spinup": False}
 
 
@@ -23,13 +24,13 @@ def tiled(copies: int) -> xr.Dataset:
 
 def serve() -> None:
     """Run the steady model once for each line read, so that another process can time it."""
-    large = tiled(50)
+    large = tiled(_COPIES)
     for _ in sys.stdin:
         print(float(large.canopy.microclimate().converged.mean()), flush=True)
 
 
 def against_release(source: Path) -> None:
-    large = tiled(50)
+    large = tiled(_COPIES)
     start = f"import sys; sys.path[:0] = {[str(source), str(Path(__file__).parent)]!r}"
     command = [sys.executable, "-c", f"{start}; import column; column.serve()"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as old:
@@ -44,7 +45,7 @@ def against_release(source: Path) -> None:
             "microclimate_time_series": lambda: large.canopy.microclimate_time_series(**_DRY),
         }
         assert all(work[name]().converged.all() for name in list(work)[1:])
-        t = best_times(work, 9)
+        t = best_times(work, 5)
     for name in list(work)[1:]:
         rate = f"{large.air_temperature.size / t[name] / 1e3:.0f} thousand columns/s"
         report(f"{name}: time over 0.1.0's column", t[name] / t["0.1.0"], "<=", 0.5, rate)

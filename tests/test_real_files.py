@@ -172,18 +172,26 @@ def test_microclimate_converges_on_grids(name):
 def test_validation_scores():
     data = real_file("towers").parent
     sys.path.insert(0, str(ROOT / "validation"))
-    import scores
+    import forests
+    import masts
+    import towers
+    from common import rmse
 
-    tables = {site: scores.tower_table(data, site) for site in scores.SITES}
-    for table in tables.values():
-        assert table.converged.mean() >= 0.999
-        assert (table.Rn - table.H - table.LE - table.G).abs().max() < 0.1
-    assert (scores.flux_scores(tables).groupby("flux").ratio.mean() < 1).all()
-    assert scores.rmse(tables["DE-Tha"].Trad, tables["DE-Tha"]["Trad measured"]) < 1.5
-    measured, schemes = scores.harvard(data)
-    assert scores.rmse(schemes["defaults, top wind alone"], measured) <= 0.23
-    measured, schemes = scores.cabauw(data)
-    assert scores.rmse(schemes["dyer_1970"], measured) <= 0.75 * 1.10
+    tables = towers.tables(data / "sites", towers.stepped)
+    scores = towers.errors(tables).join(towers.regressions(tables))
+    for flux, limit in (("H", 58), ("LE", 47)):
+        own = scores.loc[flux]
+        assert own.RMSE.mean() <= limit
+        assert (own.RMSE < own[["1lin", "3km27"]].min(axis=1)).sum() >= 7
+    inside = forests.scores(data / "forests", forests.stepped)
+    assert inside["T"].mean() <= 0.88
+    assert inside["wind"].mean() <= 0.30
+    dense = inside[inside.LAI > 4]
+    assert ((dense["ΔT"] < 0) & (dense["ΔRH"] > 0)).all()
+    measured, schemes = masts.harvard(data)
+    assert rmse(schemes["defaults, top wind alone"], measured) <= 0.2145
+    measured, schemes = masts.cabauw(data)
+    assert rmse(schemes["dyer_1970"], measured) <= 0.7675
 
 
 PLACES = {
@@ -286,8 +294,9 @@ def test_the_whole_grid_job_in_one_command(tmp_path, monkeypatch):
         site = {
             "canopy_height": heights[inside].mean(),
             "leaf_area_index": december + share * (january - december),
+            "vegetation": "ENF" if cell[1] < 2.6 else "DBF",
         }
         wind = one.canopy.wind_profile([2, 30], **site)
         np.testing.assert_allclose(ours.wind_speed, wind, rtol=2e-3)
-        fluxes = one.canopy.microclimate("ENF" if cell[1] < 2.6 else "DBF", **site)
+        fluxes = one.canopy.microclimate(**site)
         np.testing.assert_allclose(ours.latent_heat_flux, fluxes.latent_heat_flux, atol=0.1)

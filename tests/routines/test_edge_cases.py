@@ -12,8 +12,10 @@ from helpers import ALONG_TIME, CALLS, call, everything
 
 import canopyflux
 from canopyflux import CanopyWarning
+from canopyflux.physics.coupled import stores
 
 CELL = {"time": 2, "x": 1}
+STORES = (*stores.SINGLE, "soil_temperature", "stem_temperature", "canopy_air_temperature")
 
 
 def changed(**values):
@@ -36,7 +38,8 @@ def read_by(label):
     ds = everything()
     attrs = getattr(ds.canopy, label.partition("/")[0])(**CALLS[label]).attrs
     read = {entry.partition(":")[0] for entry in attrs.get("inputs", "").split("; ")}
-    return sorted(read & set(ds) - {"tracer"})
+    estimated = {"longwave_down"} if "estimated in its gaps" in attrs.get("defaults", "") else set()
+    return sorted(read & set(ds) - {"tracer"} - estimated)
 
 
 def assert_only_the_cell_is_lost(result, label):
@@ -49,7 +52,8 @@ def assert_only_the_cell_is_lost(result, label):
         assert any(array.isnull().all() for array in cell.values())
         for name, array in cell.items():  # an output is either NaN or does not depend on the input
             unchanged = np.array_equal(array, clean.isel(CELL)[name])
-            assert name == "converged" or array.isnull().all() or unchanged
+            carried = label == "microclimate_time_series" and name in STORES
+            assert name == "converged" or array.isnull().all() or unchanged or carried
 
 
 @pytest.mark.parametrize("label", CALLS)

@@ -11,7 +11,7 @@ from canopyflux.inputs.conventions.eddypro import POLICIES
 from canopyflux.inputs.variables import VARIABLES
 
 OPTIONS = {
-    "vegetation": "type of vegetation for microclimate, such as grassland",
+    "vegetation": "type of vegetation, such as grassland",
     "exposure": "local, or open_terrain for a model's or a weather station's wind",
     "stability": "dyer_1970, businger_1971, beljaars_holtslag_1991 or neutral",
     "accumulation": "period of sums in J m-2: hourly, since_midnight, daily, since_start, or 3h",

@@ -35,7 +35,8 @@ def run(
     """Those outputs of `chain` that are `wanted`."""
     table, drive = Table(chain, values, wanted), driver()
     largest = max(256, _PIECE // table.width)
-    piece = min(largest, max(largest // 16, -(-table.total // threads)))
+    turns = max(-(-table.total // (largest * threads)), 1)  # as many for each thread
+    piece = max(largest // 16, -(-table.total // (turns * threads)))
     piece = -(-piece // table.together) * table.together
 
     def work(starts: Iterator[int]) -> np.ndarray:

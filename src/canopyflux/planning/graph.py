@@ -5,7 +5,6 @@ methods can run without running them.
 """
 
 import functools
-import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
@@ -46,14 +45,18 @@ class Node:
 
     @functools.cached_property
     def below(self) -> tuple["Node", ...]:
-        seen: dict[Node, None] = {}
-        stack = list(self.children[::-1])
-        while stack:
-            node = stack.pop()
-            if node not in seen:
-                seen[node] = None
-                stack.extend(node.children[::-1])
-        return tuple(seen)
+        return _reachable(self.children)
+
+
+def _reachable(roots: tuple[Node, ...]) -> tuple[Node, ...]:
+    seen: dict[Node, None] = {}
+    stack = list(roots[::-1])
+    while stack:
+        node = stack.pop()
+        if node not in seen:
+            seen[node] = None
+            stack.extend(node.children[::-1])
+    return tuple(seen)
 
 
 @dataclass(eq=False)
@@ -116,8 +119,8 @@ class Fault(Node):
 
 def walk(roots: Iterable[Node]) -> Iterator[Node]:
     """Each node below `roots` once, in order of first use."""
-    trees = [(root, *root.below) for root in roots]
-    return iter(trees[0] if len(trees) == 1 else dict.fromkeys(itertools.chain(*trees)))
+    tops = tuple(roots)
+    return iter((*tops, *tops[0].below) if len(tops) == 1 else _reachable(tops))
 
 
 def sources(*roots: Node) -> list[Source]:

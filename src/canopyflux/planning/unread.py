@@ -12,6 +12,7 @@ from canopyflux.planning.routine import Routine
 
 # These say how to read the data or where to compute, and may be passed to any call.
 _ANYWHERE = ("compat", "accumulation", "stamp", "averaging_period", "backend", "outputs")
+_MOST_REMEDIES = 4
 
 
 def _calculation(plan: Plan[Any] | None) -> list[object] | None:
@@ -87,14 +88,13 @@ class Call:
     def warning(self, names: list[str]) -> str:
         remedies: dict[str, list[str]] = {}
         for name in names:
-            remedies.setdefault(" or ".join(list(self._options_that_use(name))[:3]), []).append(
-                name
-            )
+            options = list(self._options_that_use(name))[:_MOST_REMEDIES]
+            remedies.setdefault(" or ".join(options), []).append(name)
         advice = [
-            f"{options} would use {', '.join(group)}."
-            if options
+            f"{remedy} would use {', '.join(group)}."
+            if remedy
             else f"Other inputs take the place of {', '.join(group)}, or nothing here needs it."
-            for options, group in remedies.items()
+            for remedy, group in remedies.items()
         ]
         effect = "it has" if len(names) == 1 else "they have"
         return " ".join(

@@ -99,7 +99,8 @@ def aerodynamic_conductance(
         Ga_x = 1 / (Ra_m + 1 / Gb_x),  z0h = z0m exp(−kB⁻¹)
         Ra_m = u / u*²  or  max(ln((z − d) / z0m) − ψm, 0) / (κ u*)
 
-    It holds for a sensor in the surface layer above the canopy, and is 0 at u* = 0.
+    It holds for a sensor in the surface layer above the canopy, and is 0 at u* = 0. With
+    ``exposure="open_terrain"`` it reaches to where the air's temperature belongs: 2 m, or 2 h.
 
     Parameters
     ----------

@@ -36,7 +36,7 @@ def _column(
 @needs(
     STEADY,
     *_USES,
-    without=(*MEASURED, "max_wet_fraction"),
+    without=(*MEASURED, "max_wet_fraction", "root_zone_capacity", "litter_resistance"),
     defaults=_DEFAULTS,
     in_batch=InBatch(gives_way=True, takes_only_alone=_ALONE),
 )

@@ -45,6 +45,7 @@ def roughness(
         d = 1.1 h ln(1 + X^¼),  z0m = hs + 0.3 h √X  up to X = 0.2, else 0.3 (h − d)
 
     These three give z0m of at least `min_roughness_length`, which is thus that of bare ground.
+    If `vegetation` or `stem_area_index` is known, LAI stands for the area of leaves and stems.
     Without a `method`, a weather model's own z0m is used wherever the canopy height is 0.
 
     ``"etlook"`` (ETLook) grows the obstacles with NDVI from a quarter of `max_obstacle_height` to

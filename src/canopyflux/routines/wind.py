@@ -50,7 +50,8 @@ def wind_profile(
 
     until it meets the wind of the trunk space, u* / √(cd LAI) (Bentham and Britter 2003), which
     the ground's own log law takes to 0 at the floor (Massman et al. 2017). The profile is
-    continuous and never negative. It assumes flat, uniform land.
+    continuous and never negative. It assumes flat, uniform land. If `vegetation` or
+    `stem_area_index` is known, LAI stands for the area of leaves and stems.
 
     Parameters
     ----------
@@ -71,6 +72,8 @@ def wind_profile(
     exposure
         "local" takes the wind as measured above this canopy. "open_terrain", the default for
         ERA5, CMIP and GFS, lifts it over open land to max(40 m, 2 h) and anchors the profile there.
+    vegetation
+        As in `microclimate`. It gives the stems' area, the leaf width w and the drag cd.
     trunk_space
         False lets the decay run to the ground. The default is True for "exponential" only.
     foliage_profile

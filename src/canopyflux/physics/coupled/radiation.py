@@ -206,13 +206,14 @@ def _emitted(work: Any, j: int) -> float:
 @formula
 def exchange_longwave(work: Any, layers: int, longwave_down: float) -> float:
     """What each surface absorbs at the present temperatures; returns the upward longwave."""
-    for i in range(layers):
+    use_wide_vectors()
+    for i in range(padded(layers)):
         emitted = _emitted(work, i) + _emitted(work, layers + i) + _emitted(work, 2 * layers + i)
         work[w.SOURCE_UP + i] = work[w.SOURCE_DOWN + i] = 0.5 * emitted
     _sweep(work, layers, longwave_down, emission(work, 3 * layers))
     for i in range(layers):
         absorbed = work[w.UPTAKE + i] * (work[w.DOWN + i] + work[w.UP + i + 1])
-        for j in (i, layers + i, 2 * layers + i):
-            work[w.LONGWAVE + j] = absorbed
+        work[w.LONGWAVE + i] = work[w.LONGWAVE + layers + i] = absorbed
+        work[w.LONGWAVE + 2 * layers + i] = absorbed
     work[w.LONGWAVE + 3 * layers] = work[w.UPTAKE + 3 * layers] * work[w.DOWN + layers]
     return work[w.UP]

@@ -24,7 +24,7 @@ MAX_ITERATIONS = 400
 _TOGETHER = 16  # iterations in which stability moves along with everything else
 _FLUX_TOLERANCE = 0.05  # W m-2
 _TEMPERATURE_TOLERANCE = 0.01  # K
-_FORCING_TOLERANCE = 0.02  # of the heat flux that sets the stability, on which little depends
+_FORCING_TOLERANCE = 0.01  # of the heat flux that sets the stability, on which little depends
 _THINNEST = 1e-7  # plant area of an empty layer, whose leaf is then a probe that changes nothing
 
 
@@ -154,7 +154,7 @@ def solve(work: Any, layers: int, canopy: Canopy, conditions: Conditions) -> Sol
     radiation.prepare_longwave(work, layers, optics, site.stefan_boltzmann)
     # Conductances need no more than single precision, whose functions are twice as fast.
     rough_flow = in_single_precision(flow)
-    layout = in_single_precision(turbulence.lay_out(work, layers, flow))
+    layout = in_single_precision(turbulence.lay_out(work, layers, rough_flow))
     pores = ground.pores(soil.wetness, air.air_temperature, traits.soil_water_factor)
 
     supply = traits.soil_water_factor * plants.root_supply
@@ -217,7 +217,7 @@ def solve(work: Any, layers: int, canopy: Canopy, conditions: Conditions) -> Sol
             imbalance = incoming - emitted - heat - moisture - into_soil - melt - stored
             settled = abs(imbalance) < _FLUX_TOLERANCE
         agrees = miss < 2.0 * _FLUX_TOLERANCE + _FORCING_TOLERANCE * abs(found) * (
-            1.0 if found > 0.0 else 0.25
+            1.0 if found > 0.0 else 0.5
         )
         converged = settled and agrees
         if converged or (step > 0 and math.isnan(heat)):

@@ -141,9 +141,12 @@ def wet_share(work: Any, layers: int, plants: Plants, air: Air, foliage: Foliage
     """It is in proportion to the water that is left at the step's end, so none is overdrawn."""
     if plants.water == 0.0:
         return 0.0
+    use_wide_vectors()
+    for j in range(padded(3 * layers)):
+        work[w.DEMAND + j] = work[w.AREA + j] * work[w.BOUNDARY + j] * max(deficit(work, j), 0.0)
     demand = 0.0
-    for j in range(3 * layers):
-        demand += work[w.AREA + j] * work[w.BOUNDARY + j] * max(deficit(work, j), 0.0)
+    for i in range(layers):
+        demand += work[w.DEMAND + i] + work[w.DEMAND + layers + i] + work[w.DEMAND + 2 * layers + i]
     demand *= foliage.vapor_diffusivity_ratio * air.molar_latent_heat / air.air_pressure
     left = plants.water / (1.0 + foliage.max_wet_fraction * demand * plants.drying)
     return foliage.max_wet_fraction * min(left, 1.0)

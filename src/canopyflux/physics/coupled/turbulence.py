@@ -10,7 +10,7 @@ number.
 import math
 from typing import Any, NamedTuple
 
-from canopyflux.numerics.intrinsics import use_wide_vectors
+from canopyflux.numerics.intrinsics import loops_take_16, use_wide_vectors
 from canopyflux.numerics.machine import exp, log
 from canopyflux.numerics.scalar import formula, inline, single
 from canopyflux.physics.canopy_wind import ground_factor, sheltered_share
@@ -84,26 +84,31 @@ def lay_out(work: Any, layers: int, flow: Flow) -> Layout:
     """What does not depend on stability."""
     use_wide_vectors()
     top, displacement = flow.column_height, flow.surface.displacement_height
-    low, per_area = top - displacement, 1.0 / work[w.AREA_ABOVE + layers]
+    plant_area, thickness = single(work[w.AREA_ABOVE + layers]), top / single(layers)
+    low, per_area = top - displacement, 1.0 / plant_area
     # Both limits make a thinning canopy end in bare ground's ℓ = z.
     longest = max(_FAR_FIELD * min(top, 1.5 * displacement) / flow.von_karman, low)
     knee = max(displacement, low)
     roughness = min(flow.soil_roughness_length, flow.surface.roughness_length)
     for i in range(padded(layers + 1)):
-        height = max(top * (1.0 - (i + 0.5) / layers), 0.0)
-        above = work[w.AREA_ABOVE + i] + 0.5 * work[w.PLANT_AREA + i]
+        below, area_above = single(layers - i), single(work[w.AREA_ABOVE + i])
+        height = max(thickness * (below - 0.5), 0.0)
+        above = area_above + 0.5 * single(work[w.PLANT_AREA + i])
         work[w.DECAY + i] = exp(-flow.attenuation_coefficient * above * per_area)
-        work[w.DECAY_ABOVE + i] = exp(-work[w.AREA_ABOVE + i])
+        work[w.DECAY_ABOVE + i] = exp(-area_above)
         work[w.GROUND_FACTOR + i] = ground_factor(height, top, roughness)
         work[w.PATH + i] = _path_from_ground(height, knee, longest, roughness)
-        crossing = top * max(layers - i, 0.25) / layers  # the middle of the path to the air above
+        crossing = thickness * max(below, 0.25)  # the middle of the path to the air above
         work[w.EDDY_SIZE + i] = longest * min(crossing / knee, 1.0)
-    above = _path_from_ground(top, knee, longest, roughness)
+    loops_take_16()
+    upper = _path_from_ground(top, knee, longest, roughness)
     for i in range(layers):
-        work[w.PATH + i], above = above - work[w.PATH + i], work[w.PATH + i]
-    excess = _SHELTERED_KB1 + (_OPEN_KB1 - _SHELTERED_KB1) * exp(-0.5 * work[w.AREA_ABOVE + layers])
-    work[w.PATH + layers], work[w.PATH + layers + 1] = above + excess, excess
-    work[w.DECAY_ABOVE] = exp(-0.25 * work[w.PLANT_AREA])  # this path spans half a layer only
+        work[w.PATH + i], upper = upper - work[w.PATH + i], single(work[w.PATH + i])
+    excess = _SHELTERED_KB1 + (_OPEN_KB1 - _SHELTERED_KB1) * exp(-0.5 * plant_area)
+    work[w.PATH + layers], work[w.PATH + layers + 1] = upper + excess, excess
+    work[w.DECAY_ABOVE] = exp(
+        -0.25 * single(work[w.PLANT_AREA])
+    )  # this path spans half a layer only
 
     high = max(flow.thermometer_height - displacement, 1.001 * low)
     enhanced = (min(high, longest) - low) / longest + log(max(high / longest, 1.0))

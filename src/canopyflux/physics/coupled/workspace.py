@@ -40,7 +40,8 @@ AIR_FORM, VAPOR_FORM, DOWN_FORM, UP_FORM = _rows(77, 93)[::4]
 # The kinematic heat flux is INTERCEPT + TANGENT × WARMER.
 NEUTRAL, BUOYANT, EDDY_SIZE, WARMER, TANGENT, INTERCEPT = _rows(93, 99)
 SOIL_CONDUCTANCE, SOIL_TEMPERATURE = _rows(99, 101)
-SIZE = 101 * ROW
+DEMAND = 101 * ROW  # of each surface for water, were it wet
+SIZE = 102 * ROW
 
 
 @inline
