@@ -11,7 +11,11 @@ import xarray as xr
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
-CASES = {case["name"]: case for case in json.loads((REFERENCE / "cases.json").read_text())}
+CASES = {
+    case["name"]: case | {"table": path.with_name(f"{case['name']}.csv")}
+    for path in sorted(REFERENCE.rglob("cases.json"))
+    for case in json.loads(path.read_text())
+}
 
 
 def real_file(name):
@@ -46,8 +50,8 @@ def nothing_computed():
 def reference(name):
     """The inputs and the expected values of a reference table."""
     case = CASES[name]
-    table = pd.read_csv(REFERENCE / f"{name}.csv")
-    table = table.set_index(case["dims"]) if len(case["dims"]) > 1 else table.rename_axis("case")
+    table = pd.read_csv(case["table"], parse_dates=["time"] if case["dims"] == ["time"] else False)
+    table = table.rename_axis("case") if case["dims"] == ["case"] else table.set_index(case["dims"])
     both = table.to_xarray()
     ds = xr.Dataset()
     for key, units in case["inputs"].items():
@@ -97,6 +101,10 @@ def everything(shape=(5, 4, 3), seed=0):
         "solar_zenith_angle": (20, 50, "degree"),
         "ndvi": (0.1, 0.9, "1"),
         "max_obstacle_height": (1, 20, "m"),
+        "gross_photosynthesis": (5, 25, "umol m-2 s-1"),
+        "net_ecosystem_exchange": (-20, -2, "umol m-2 s-1"),
+        "co2_mole_fraction": (390, 420, "ppm"),
+        "elevation": (0, 900, "m"),
     }
     ds = xr.Dataset(
         {
@@ -154,9 +162,35 @@ CALLS = {
     },
     "microclimate": {"layers": 4},
     "microclimate_time_series": {"layers": 3, "precipitation": "1 mm/h"},
+    "decoupling/martin": {"method": "martin_1989"},
+    "air_properties": {},
+    "air_pressure": {},
+    "convert_conductance": {"variable": "aerodynamic_conductance"},
+    "evapotranspiration": {},
+    "reference_evapotranspiration": {},
+    "potential_radiation": {},
+    "isothermal_net_radiation": {},
+    "longwave_conductance": {},
+    "biochemical_energy": {},
+    "intercellular_co2": {},
+    "stomatal_slope": {"min_samples": 3, "robust": True},
+    "stomatal_sensitivity": {"min_samples": 3},
+    "water_use_efficiency": {},
+    "growing_season": {},
+    "screen": {"limits": {"wind_speed": ("3 m/s", None)}, "outputs": "valid"},
     "standardize": {},
 }
-ALONG_TIME = ("roughness/fit", "energy_closure", "leaf_time_series", "microclimate_time_series")
+# These leave a step with a gap out.
+OVER_TIME = (
+    "roughness/fit", "energy_closure", "stomatal_slope", "stomatal_sensitivity",
+    "water_use_efficiency", "growing_season", "screen",
+)  # fmt: skip
+ALONG_TIME = (
+    *OVER_TIME,
+    "reference_evapotranspiration",
+    "leaf_time_series",
+    "microclimate_time_series",
+)
 
 
 def call(ds, label):

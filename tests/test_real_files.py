@@ -182,7 +182,7 @@ def test_validation_scores():
     for flux, limit in (("H", 58), ("LE", 47)):
         own = scores.loc[flux]
         assert own.RMSE.mean() <= limit
-        assert (own.RMSE < own[["1lin", "3km27"]].min(axis=1)).sum() >= 7
+        assert (own[["1lin", "3km27"]].min(axis=1) > own.RMSE).sum() >= 7
     inside = forests.scores(data / "forests", forests.stepped)
     assert inside["T"].mean() <= 0.88
     assert inside["wind"].mean() <= 0.30

@@ -31,7 +31,12 @@ from xarray import DataArray, Dataset
 from canopyflux.planning.resolver import Input
 """
 # Each plot passes its keywords on to a method, and takes one of them itself.
-PLOTTED = {"wind_profile": "heights", "energy_closure": "", "microclimate": ""}
+PLOTTED = {
+    "wind_profile": "heights",
+    "energy_closure": "",
+    "microclimate": "",
+    "stomatal_sensitivity": "",
+}
 GLUE = "\N{NO-BREAK SPACE}"  # keeps a parameter on one line
 
 

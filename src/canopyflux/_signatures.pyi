@@ -12,15 +12,15 @@ from canopyflux.planning.resolver import Input
 class Methods:
     def surface_conductance(
         self, /, method: Literal["penman_monteith", "flux_gradient"] | None = "penman_monteith", *,
-        reference_height: Input = None, canopy_height: Input = None, leaf_area_index: Input = None,
-        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
-        high_cover: Input = None, low_cover: Input = None, vegetation_cover: Input = None,
-        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
-        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
-        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
-        northward_wind: Input = None, friction_velocity: Input = None,
-        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
-        relative_humidity: Input = None, specific_humidity: Input = None,
+        reference_height: Input = None, elevation: Input = None, canopy_height: Input = None,
+        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
+        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
+        vegetation_cover: Input = None, displacement_height: Input = None,
+        roughness_length: Input = None, ndvi: Input = None, max_obstacle_height: Input = None,
+        obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
+        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
+        friction_velocity: Input = None, air_temperature: Input = None, air_pressure: Input = None,
+        air_density: Input = None, relative_humidity: Input = None, specific_humidity: Input = None,
         dew_point_temperature: Input = None, vapor_pressure: Input = None,
         vapor_pressure_deficit: Input = None, shortwave_down: Input = None,
         shortwave_up: Input = None, longwave_down: Input = None, longwave_up: Input = None,
@@ -30,7 +30,7 @@ class Methods:
         momentum: Literal["friction_velocity", "wind_profile"] | None = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
@@ -76,7 +76,7 @@ class Methods:
 
     def potential_evapotranspiration(
         self, /, method: Literal["priestley_taylor", "penman_monteith"] | None = "priestley_taylor",
-        *, reference_height: Input = None, canopy_height: Input = None,
+        *, reference_height: Input = None, elevation: Input = None, canopy_height: Input = None,
         leaf_area_index: Input = None, high_leaf_area_index: Input = None,
         low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
         vegetation_cover: Input = None, displacement_height: Input = None,
@@ -94,7 +94,7 @@ class Methods:
         momentum: Literal["friction_velocity", "wind_profile"] | None = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
@@ -138,7 +138,8 @@ class Methods:
         """
 
     def decoupling(
-        self, /, *, reference_height: Input = None, canopy_height: Input = None,
+        self, /, method: Literal["jarvis_1986", "martin_1989"] | None = "jarvis_1986", *,
+        reference_height: Input = None, elevation: Input = None, canopy_height: Input = None,
         leaf_area_index: Input = None, high_leaf_area_index: Input = None,
         low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
         vegetation_cover: Input = None, displacement_height: Input = None,
@@ -156,7 +157,7 @@ class Methods:
         momentum: Literal["friction_velocity", "wind_profile"] | None = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
@@ -170,27 +171,32 @@ class Methods:
         leaf_width: Input = None, leaf_area: Input = None, von_karman: Input = None,
         gravity: Input = None, specific_heat: Input = None, gas_constant: Input = None,
         gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
-        prandtl_number: Input = None, magnus_a: Input = None, magnus_b: Input = None,
-        magnus_c: Input = None, visible_fraction: Input = None, photons_per_joule: Input = None,
-        displacement_fraction: Input = None, roughness_fraction: Input = None,
-        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
-        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
-        sublayer_influence: Input = None, min_roughness_length: Input = None,
-        soil_roughness_length: Input = None, water_roughness_length: Input = None,
-        drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
-        obstacle_fraction: Input = None, attenuation_coefficient: Input = None,
-        min_wind_speed: Input = None, min_blending_height: Input = None,
-        open_terrain_roughness: Input = None, max_stability_parameter: Input = None,
-        max_roughness_instability: Input = None, thom_coefficient: Input = None,
-        thom_exponent: Input = None, choudhury_coefficient: Input = None, leaf_sides: Input = None,
-        stem_area_index: Input = None
+        stefan_boltzmann: Input = None, prandtl_number: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, visible_fraction: Input = None,
+        photons_per_joule: Input = None, displacement_fraction: Input = None,
+        roughness_fraction: Input = None, displacement_coefficient: Input = None,
+        substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
+        max_friction_ratio: Input = None, sublayer_influence: Input = None,
+        min_roughness_length: Input = None, soil_roughness_length: Input = None,
+        water_roughness_length: Input = None, drag_coefficient: Input = None,
+        ndvi_min: Input = None, ndvi_max: Input = None, obstacle_fraction: Input = None,
+        attenuation_coefficient: Input = None, min_wind_speed: Input = None,
+        min_blending_height: Input = None, open_terrain_roughness: Input = None,
+        max_stability_parameter: Input = None, max_roughness_instability: Input = None,
+        thom_coefficient: Input = None, thom_exponent: Input = None,
+        choudhury_coefficient: Input = None, leaf_sides: Input = None, stem_area_index: Input = None
     ) -> Dataset:
         """The decoupling coefficient Ω (0 to 1), and the two fluxes that it weighs (as bigleaf)::
 
             Ω = (Δ / γ + 1) / (Δ / γ + 1 + Ga / Gs),  LE = Ω LE_eq + (1 − Ω) LE_imp
             LE_eq = Δ A / (Δ + γ),  LE_imp = ρ cp Gs VPD / γ
 
-        It holds for a dry canopy. Where Gs is derived and comes out negative, Ω and LE_imp are NaN.
+        That is Jarvis and McNaughton's (1986). Martin's (1989) adds the `longwave_conductance` Gr, and
+        no longer weighs those two fluxes::
+
+            Ω = (Δ / γ + 1 + Gr / Ga) / (Δ / γ + 1 + Gr / Ga + (Ga + Gr) / Gs)
+
+        Both hold for a dry canopy. Where Gs is derived and comes out negative, Ω and LE_imp are NaN.
 
         Returns
         -------
@@ -199,22 +205,23 @@ class Methods:
         """
 
     def surface_conditions(
-        self, /, *, reference_height: Input = None, canopy_height: Input = None,
-        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
-        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
-        vegetation_cover: Input = None, displacement_height: Input = None,
-        roughness_length: Input = None, ndvi: Input = None, max_obstacle_height: Input = None,
-        obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
-        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
-        friction_velocity: Input = None, air_temperature: Input = None, air_pressure: Input = None,
-        air_density: Input = None, relative_humidity: Input = None, specific_humidity: Input = None,
+        self, /, *, reference_height: Input = None, elevation: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, vegetation_cover: Input = None,
+        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
+        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
+        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
+        northward_wind: Input = None, friction_velocity: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
         dew_point_temperature: Input = None, vapor_pressure: Input = None,
         vapor_pressure_deficit: Input = None, sensible_heat_flux: Input = None,
         latent_heat_flux: Input = None,
         momentum: Literal["friction_velocity", "wind_profile"] | None = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
@@ -297,8 +304,8 @@ class Methods:
 
     def stability(
         self, /,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
-        *, reference_height: Input = None, canopy_height: Input = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
+        *, reference_height: Input = None, elevation: Input = None, canopy_height: Input = None,
         leaf_area_index: Input = None, high_leaf_area_index: Input = None,
         low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
         displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
@@ -306,7 +313,9 @@ class Methods:
         orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
         northward_wind: Input = None, friction_velocity: Input = None,
         air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
-        sensible_heat_flux: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, sensible_heat_flux: Input = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
@@ -316,15 +325,17 @@ class Methods:
         outputs: str | Sequence[str] | None = None, obukhov_length: Input = None,
         stability_parameter: Input = None, von_karman: Input = None, gravity: Input = None,
         specific_heat: Input = None, gas_constant_dry_air: Input = None,
-        displacement_fraction: Input = None, roughness_fraction: Input = None,
-        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
-        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
-        sublayer_influence: Input = None, min_roughness_length: Input = None,
-        soil_roughness_length: Input = None, water_roughness_length: Input = None,
-        drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
-        obstacle_fraction: Input = None, min_blending_height: Input = None,
-        open_terrain_roughness: Input = None, max_stability_parameter: Input = None,
-        max_roughness_instability: Input = None, stem_area_index: Input = None
+        molar_mass_ratio: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, displacement_fraction: Input = None,
+        roughness_fraction: Input = None, displacement_coefficient: Input = None,
+        substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
+        max_friction_ratio: Input = None, sublayer_influence: Input = None,
+        min_roughness_length: Input = None, soil_roughness_length: Input = None,
+        water_roughness_length: Input = None, drag_coefficient: Input = None,
+        ndvi_min: Input = None, ndvi_max: Input = None, obstacle_fraction: Input = None,
+        min_blending_height: Input = None, open_terrain_roughness: Input = None,
+        max_stability_parameter: Input = None, max_roughness_instability: Input = None,
+        stem_area_index: Input = None
     ) -> Dataset:
         """The Obukhov length L (m), ζ at the sensor, and the corrections ψ to the log law::
 
@@ -341,6 +352,7 @@ class Methods:
         ``dyer_1970``              16, 16, 1         −5 ζ, −5 ζ              −2 < ζ < 1
         ``businger_1971``          19.3, 11.6, 0.95  −6 ζ, −7.8 ζ            −2 < ζ < 1
         ``beljaars_holtslag_1991`` 16, 16, 1         level off as ζ grows    −2 < ζ < 10
+        ``brutsaert_1999``         his own functions level off as ζ grows    ζ < 5
         ``neutral``                                  0, 0
         ========================== ================= ======================= ===========
 
@@ -362,18 +374,20 @@ class Methods:
         """
 
     def friction_velocity(
-        self, /, *, reference_height: Input = None, canopy_height: Input = None,
-        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
-        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
-        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
-        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
-        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
-        northward_wind: Input = None, friction_velocity: Input = None,
-        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
-        sensible_heat_flux: Input = None,
+        self, /, *, reference_height: Input = None, elevation: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, displacement_height: Input = None,
+        roughness_length: Input = None, ndvi: Input = None, max_obstacle_height: Input = None,
+        obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
+        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
+        friction_velocity: Input = None, air_temperature: Input = None, air_pressure: Input = None,
+        air_density: Input = None, relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, sensible_heat_flux: Input = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         anchor: Literal["wind_speed", "friction_velocity"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
@@ -381,7 +395,8 @@ class Methods:
         compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
         obukhov_length: Input = None, stability_parameter: Input = None, psi_momentum: Input = None,
         von_karman: Input = None, gravity: Input = None, specific_heat: Input = None,
-        gas_constant_dry_air: Input = None, displacement_fraction: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, displacement_fraction: Input = None,
         roughness_fraction: Input = None, displacement_coefficient: Input = None,
         substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
         max_friction_ratio: Input = None, sublayer_influence: Input = None,
@@ -413,7 +428,7 @@ class Methods:
         self, /,
         method: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None, *,
         schmidt: Mapping[str, Input] | None = None, reference_height: Input = None,
-        canopy_height: Input = None, leaf_area_index: Input = None,
+        elevation: Input = None, canopy_height: Input = None, leaf_area_index: Input = None,
         high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
         high_cover: Input = None, low_cover: Input = None, vegetation_cover: Input = None,
         displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
@@ -421,32 +436,36 @@ class Methods:
         orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
         northward_wind: Input = None, friction_velocity: Input = None,
         air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
-        sensible_heat_flux: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, sensible_heat_flux: Input = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
+        boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
         averaging_period: str | float | datetime.timedelta | None = None,
         compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
         outputs: str | Sequence[str] | None = None, obukhov_length: Input = None,
         stability_parameter: Input = None, psi_momentum: Input = None,
-        canopy_top_wind_speed: Input = None, kb1: Input = None, leaf_width: Input = None,
-        leaf_area: Input = None, von_karman: Input = None, gravity: Input = None,
-        specific_heat: Input = None, gas_constant_dry_air: Input = None,
-        prandtl_number: Input = None, schmidt_exponent: Input = None,
-        displacement_fraction: Input = None, roughness_fraction: Input = None,
-        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
-        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
-        sublayer_influence: Input = None, min_roughness_length: Input = None,
-        soil_roughness_length: Input = None, water_roughness_length: Input = None,
-        drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
-        obstacle_fraction: Input = None, attenuation_coefficient: Input = None,
-        min_wind_speed: Input = None, min_blending_height: Input = None,
-        open_terrain_roughness: Input = None, max_stability_parameter: Input = None,
-        max_roughness_instability: Input = None, thom_coefficient: Input = None,
-        thom_exponent: Input = None, choudhury_coefficient: Input = None, leaf_sides: Input = None,
-        stem_area_index: Input = None
+        canopy_top_wind_speed: Input = None, kb1: Input = None,
+        boundary_layer_conductance: Input = None, leaf_width: Input = None, leaf_area: Input = None,
+        von_karman: Input = None, gravity: Input = None, specific_heat: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        prandtl_number: Input = None, schmidt_exponent: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, displacement_fraction: Input = None,
+        roughness_fraction: Input = None, displacement_coefficient: Input = None,
+        substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
+        max_friction_ratio: Input = None, sublayer_influence: Input = None,
+        min_roughness_length: Input = None, soil_roughness_length: Input = None,
+        water_roughness_length: Input = None, drag_coefficient: Input = None,
+        ndvi_min: Input = None, ndvi_max: Input = None, obstacle_fraction: Input = None,
+        attenuation_coefficient: Input = None, min_wind_speed: Input = None,
+        min_blending_height: Input = None, open_terrain_roughness: Input = None,
+        max_stability_parameter: Input = None, max_roughness_instability: Input = None,
+        thom_coefficient: Input = None, thom_exponent: Input = None,
+        choudhury_coefficient: Input = None, leaf_sides: Input = None, stem_area_index: Input = None
     ) -> Dataset:
         """The canopy's boundary-layer conductance Gb (m s-1) for heat and vapour, and for gases.
 
@@ -471,7 +490,8 @@ class Methods:
         Parameters
         ----------
         method
-            One of the above. The default is "thom_1972", or "constant_kb1" if `kb1` is passed.
+            One of the above. Without it, a `kb1` that is passed comes first, then a
+            `boundary_layer_conductance` that is passed or in the dataset, and last "thom_1972".
         schmidt
             Schmidt numbers of further gases, as ``{"O2": 0.84}``. CO2 has 1.07 unless listed.
 
@@ -486,7 +506,7 @@ class Methods:
         self, /,
         boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
         *, schmidt: Mapping[str, Input] | None = None, reference_height: Input = None,
-        canopy_height: Input = None, leaf_area_index: Input = None,
+        elevation: Input = None, canopy_height: Input = None, leaf_area_index: Input = None,
         high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
         high_cover: Input = None, low_cover: Input = None, vegetation_cover: Input = None,
         displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
@@ -494,10 +514,12 @@ class Methods:
         orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
         northward_wind: Input = None, friction_velocity: Input = None,
         air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
-        sensible_heat_flux: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, sensible_heat_flux: Input = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         momentum: Literal["friction_velocity", "wind_profile"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
@@ -505,29 +527,31 @@ class Methods:
         compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
         outputs: str | Sequence[str] | None = None, obukhov_length: Input = None,
         stability_parameter: Input = None, psi_momentum: Input = None, psi_heat: Input = None,
-        canopy_top_wind_speed: Input = None, kb1: Input = None, leaf_width: Input = None,
-        leaf_area: Input = None, von_karman: Input = None, gravity: Input = None,
-        specific_heat: Input = None, gas_constant_dry_air: Input = None,
-        prandtl_number: Input = None, schmidt_exponent: Input = None,
-        displacement_fraction: Input = None, roughness_fraction: Input = None,
-        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
-        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
-        sublayer_influence: Input = None, min_roughness_length: Input = None,
-        soil_roughness_length: Input = None, water_roughness_length: Input = None,
-        drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
-        obstacle_fraction: Input = None, attenuation_coefficient: Input = None,
-        min_wind_speed: Input = None, min_blending_height: Input = None,
-        open_terrain_roughness: Input = None, max_stability_parameter: Input = None,
-        max_roughness_instability: Input = None, thom_coefficient: Input = None,
-        thom_exponent: Input = None, choudhury_coefficient: Input = None, leaf_sides: Input = None,
-        stem_area_index: Input = None
+        canopy_top_wind_speed: Input = None, kb1: Input = None,
+        boundary_layer_conductance: Input = None, leaf_width: Input = None, leaf_area: Input = None,
+        von_karman: Input = None, gravity: Input = None, specific_heat: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        prandtl_number: Input = None, schmidt_exponent: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, displacement_fraction: Input = None,
+        roughness_fraction: Input = None, displacement_coefficient: Input = None,
+        substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
+        max_friction_ratio: Input = None, sublayer_influence: Input = None,
+        min_roughness_length: Input = None, soil_roughness_length: Input = None,
+        water_roughness_length: Input = None, drag_coefficient: Input = None,
+        ndvi_min: Input = None, ndvi_max: Input = None, obstacle_fraction: Input = None,
+        attenuation_coefficient: Input = None, min_wind_speed: Input = None,
+        min_blending_height: Input = None, open_terrain_roughness: Input = None,
+        max_stability_parameter: Input = None, max_roughness_instability: Input = None,
+        thom_coefficient: Input = None, thom_exponent: Input = None,
+        choudhury_coefficient: Input = None, leaf_sides: Input = None, stem_area_index: Input = None
     ) -> Dataset:
         """The aerodynamic conductance Ga (m s-1) between the canopy and the sensor (as bigleaf)::
 
             Ga_x = 1 / (Ra_m + 1 / Gb_x),  z0h = z0m exp(−kB⁻¹)
             Ra_m = u / u*²  or  max(ln((z − d) / z0m) − ψm, 0) / (κ u*)
 
-        It holds for a sensor in the surface layer above the canopy, and is 0 at u* = 0.
+        It holds for a sensor in the surface layer above the canopy, and is 0 at u* = 0. With
+        ``exposure="open_terrain"`` it reaches to where the air's temperature belongs: 2 m, or 2 h.
 
         Parameters
         ----------
@@ -584,7 +608,7 @@ class Methods:
         """
 
     def mixing_coefficient(
-        self, /, heights: Input = None, *, reference_height: Input = None,
+        self, /, heights: Input = None, *, reference_height: Input = None, elevation: Input = None,
         canopy_height: Input = None, leaf_area_index: Input = None,
         high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
         high_cover: Input = None, low_cover: Input = None, displacement_height: Input = None,
@@ -592,17 +616,20 @@ class Methods:
         obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
         wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
         friction_velocity: Input = None, air_temperature: Input = None, air_pressure: Input = None,
-        air_density: Input = None, sensible_heat_flux: Input = None,
+        air_density: Input = None, relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, sensible_heat_flux: Input = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
         averaging_period: str | float | datetime.timedelta | None = None,
         compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
         obukhov_length: Input = None, stability_parameter: Input = None, psi_momentum: Input = None,
         von_karman: Input = None, gravity: Input = None, specific_heat: Input = None,
-        gas_constant_dry_air: Input = None, displacement_fraction: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, displacement_fraction: Input = None,
         roughness_fraction: Input = None, displacement_coefficient: Input = None,
         substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
         max_friction_ratio: Input = None, sublayer_influence: Input = None,
@@ -671,15 +698,15 @@ class Methods:
         """
 
     def advect_water(
-        self, /, *, wind_speed: Input = None, eastward_wind: Input = None,
+        self, /, *, elevation: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
         northward_wind: Input = None, air_temperature: Input = None, air_pressure: Input = None,
         air_density: Input = None, relative_humidity: Input = None, specific_humidity: Input = None,
         dew_point_temperature: Input = None, vapor_pressure: Input = None,
         vapor_pressure_deficit: Input = None,
         compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
-        layer_thickness: Input = None, dt: Input = None, gas_constant_dry_air: Input = None,
-        molar_mass_ratio: Input = None, magnus_a: Input = None, magnus_b: Input = None,
-        magnus_c: Input = None, cell_length: Input = None
+        layer_thickness: Input = None, dt: Input = None, gravity: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, cell_length: Input = None
     ) -> DataArray:
         """Specific humidity after the wind has carried water out of a cell (as Virtual Ecosystem)::
 
@@ -786,9 +813,9 @@ class Methods:
         self, /, *, radiation_bands: str | Sequence[str] | None = None,
         convection: Literal["forced", "mixed"] | None = "forced",
         vapor_path: Literal["per_face", "whole_leaf"] | None = "per_face",
-        backend: Literal["auto", "cpu", "cuda"] | None = None, wind_speed: Input = None,
-        eastward_wind: Input = None, northward_wind: Input = None, air_temperature: Input = None,
-        air_pressure: Input = None, relative_humidity: Input = None,
+        backend: Literal["auto", "cpu", "cuda"] | None = None, elevation: Input = None,
+        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, relative_humidity: Input = None,
         specific_humidity: Input = None, dew_point_temperature: Input = None,
         vapor_pressure: Input = None, vapor_pressure_deficit: Input = None,
         shortwave_down: Input = None, longwave_down: Input = None, photon_flux: Input = None,
@@ -803,12 +830,13 @@ class Methods:
         surface_humidity: Input = None, other_flux: Input = None, heat_capacity: Input = None,
         initial_temperature: Input = None, ground_temperature: Input = None,
         absorptance: Input = None, ground_albedo: Input = None, where: Input = None,
-        dt: Input = None, molar_mass_ratio: Input = None, stefan_boltzmann: Input = None,
-        magnus_a: Input = None, magnus_b: Input = None, magnus_c: Input = None,
-        molar_heat_capacity: Input = None, molar_latent_heat: Input = None,
-        visible_fraction: Input = None, photons_per_joule: Input = None,
-        forced_convection_coefficient: Input = None, free_convection_coefficient: Input = None,
-        vapor_diffusivity_ratio: Input = None, **bands: Input
+        dt: Input = None, gravity: Input = None, gas_constant_dry_air: Input = None,
+        molar_mass_ratio: Input = None, stefan_boltzmann: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, molar_heat_capacity: Input = None,
+        molar_latent_heat: Input = None, visible_fraction: Input = None,
+        photons_per_joule: Input = None, forced_convection_coefficient: Input = None,
+        free_convection_coefficient: Input = None, vapor_diffusivity_ratio: Input = None,
+        **bands: Input
     ) -> Dataset:
         """The temperature (K) at which a leaf's energy balances, and its fluxes (as Helios).
 
@@ -849,9 +877,9 @@ class Methods:
         self, /, dim: Hashable = "time", *, radiation_bands: str | Sequence[str] | None = None,
         convection: Literal["forced", "mixed"] | None = "forced",
         vapor_path: Literal["per_face", "whole_leaf"] | None = "per_face",
-        backend: Literal["auto", "cpu", "cuda"] | None = None, wind_speed: Input = None,
-        eastward_wind: Input = None, northward_wind: Input = None, air_temperature: Input = None,
-        air_pressure: Input = None, relative_humidity: Input = None,
+        backend: Literal["auto", "cpu", "cuda"] | None = None, elevation: Input = None,
+        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, relative_humidity: Input = None,
         specific_humidity: Input = None, dew_point_temperature: Input = None,
         vapor_pressure: Input = None, vapor_pressure_deficit: Input = None,
         shortwave_down: Input = None, longwave_down: Input = None, photon_flux: Input = None,
@@ -866,12 +894,12 @@ class Methods:
         surface_humidity: Input = None, other_flux: Input = None, heat_capacity: Input = None,
         initial_temperature: Input = None, ground_temperature: Input = None,
         absorptance: Input = None, ground_albedo: Input = None, where: Input = None,
-        molar_mass_ratio: Input = None, stefan_boltzmann: Input = None, magnus_a: Input = None,
-        magnus_b: Input = None, magnus_c: Input = None, molar_heat_capacity: Input = None,
-        molar_latent_heat: Input = None, visible_fraction: Input = None,
-        photons_per_joule: Input = None, forced_convection_coefficient: Input = None,
-        free_convection_coefficient: Input = None, vapor_diffusivity_ratio: Input = None,
-        **bands: Input
+        gravity: Input = None, gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        stefan_boltzmann: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, molar_heat_capacity: Input = None, molar_latent_heat: Input = None,
+        visible_fraction: Input = None, photons_per_joule: Input = None,
+        forced_convection_coefficient: Input = None, free_convection_coefficient: Input = None,
+        vapor_diffusivity_ratio: Input = None, **bands: Input
     ) -> Dataset:
         """`leaf_energy_balance` with heat storage, stepped along `dim` by the time axis's own steps.
 
@@ -891,9 +919,9 @@ class Methods:
     def stomatal_conductance(
         self, /, *, radiation_bands: str | Sequence[str] | None = None,
         convection: Literal["forced", "mixed"] | None = "forced",
-        vapor_path: Literal["per_face", "whole_leaf"] | None = "per_face", wind_speed: Input = None,
-        eastward_wind: Input = None, northward_wind: Input = None, air_temperature: Input = None,
-        air_pressure: Input = None, relative_humidity: Input = None,
+        vapor_path: Literal["per_face", "whole_leaf"] | None = "per_face", elevation: Input = None,
+        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, relative_humidity: Input = None,
         specific_humidity: Input = None, dew_point_temperature: Input = None,
         vapor_pressure: Input = None, vapor_pressure_deficit: Input = None,
         shortwave_down: Input = None, longwave_down: Input = None, photon_flux: Input = None,
@@ -907,7 +935,8 @@ class Methods:
         surface_humidity: Input = None, other_flux: Input = None, heat_capacity: Input = None,
         initial_temperature: Input = None, leaf_temperature: Input = None,
         ground_temperature: Input = None, absorptance: Input = None, ground_albedo: Input = None,
-        where: Input = None, dt: Input = None, molar_mass_ratio: Input = None,
+        where: Input = None, dt: Input = None, gravity: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
         stefan_boltzmann: Input = None, magnus_a: Input = None, magnus_b: Input = None,
         magnus_c: Input = None, molar_heat_capacity: Input = None, molar_latent_heat: Input = None,
         visible_fraction: Input = None, photons_per_joule: Input = None,
@@ -929,16 +958,19 @@ class Methods:
     def roughness(
         self, /,
         method: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook", "wind_profile"] | None = None,
-        *, dim: Hashable = "time", reference_height: Input = None, canopy_height: Input = None,
-        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
-        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
-        displacement_height: Input = None, ndvi: Input = None, max_obstacle_height: Input = None,
-        obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
-        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
-        friction_velocity: Input = None, air_temperature: Input = None, air_pressure: Input = None,
-        air_density: Input = None, sensible_heat_flux: Input = None,
+        *, dim: Hashable = "time", reference_height: Input = None, elevation: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, displacement_height: Input = None,
+        ndvi: Input = None, max_obstacle_height: Input = None, obstacle_height: Input = None,
+        land_class: Input = None, orographic_roughness: Input = None, wind_speed: Input = None,
+        eastward_wind: Input = None, northward_wind: Input = None, friction_velocity: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, sensible_heat_flux: Input = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
         averaging_period: str | float | datetime.timedelta | None = None,
@@ -946,15 +978,17 @@ class Methods:
         outputs: str | Sequence[str] | None = None, obukhov_length: Input = None,
         stability_parameter: Input = None, psi_momentum: Input = None, von_karman: Input = None,
         gravity: Input = None, specific_heat: Input = None, gas_constant_dry_air: Input = None,
-        displacement_fraction: Input = None, roughness_fraction: Input = None,
-        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
-        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
-        sublayer_influence: Input = None, min_roughness_length: Input = None,
-        soil_roughness_length: Input = None, water_roughness_length: Input = None,
-        drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
-        obstacle_fraction: Input = None, min_blending_height: Input = None,
-        open_terrain_roughness: Input = None, max_stability_parameter: Input = None,
-        max_roughness_instability: Input = None, stem_area_index: Input = None
+        molar_mass_ratio: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, displacement_fraction: Input = None,
+        roughness_fraction: Input = None, displacement_coefficient: Input = None,
+        substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
+        max_friction_ratio: Input = None, sublayer_influence: Input = None,
+        min_roughness_length: Input = None, soil_roughness_length: Input = None,
+        water_roughness_length: Input = None, drag_coefficient: Input = None,
+        ndvi_min: Input = None, ndvi_max: Input = None, obstacle_fraction: Input = None,
+        min_blending_height: Input = None, open_terrain_roughness: Input = None,
+        max_stability_parameter: Input = None, max_roughness_instability: Input = None,
+        stem_area_index: Input = None
     ) -> Dataset:
         """Displacement height d and roughness length z0m, both in m.
 
@@ -970,6 +1004,7 @@ class Methods:
             d = 1.1 h ln(1 + X^¼),  z0m = hs + 0.3 h √X  up to X = 0.2, else 0.3 (h − d)
 
         These three give z0m of at least `min_roughness_length`, which is thus that of bare ground.
+        If `vegetation` or `stem_area_index` is known, LAI stands for the area of leaves and stems.
         Without a `method`, a weather model's own z0m is used wherever the canopy height is 0.
 
         ``"etlook"`` (ETLook) grows the obstacles with NDVI from a quarter of `max_obstacle_height` to
@@ -1000,25 +1035,28 @@ class Methods:
         """
 
     def reynolds_number(
-        self, /, *, reference_height: Input = None, canopy_height: Input = None,
-        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
-        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
-        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
-        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
-        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
-        northward_wind: Input = None, friction_velocity: Input = None,
-        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
-        sensible_heat_flux: Input = None,
+        self, /, *, reference_height: Input = None, elevation: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, displacement_height: Input = None,
+        roughness_length: Input = None, ndvi: Input = None, max_obstacle_height: Input = None,
+        obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
+        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
+        friction_velocity: Input = None, air_temperature: Input = None, air_pressure: Input = None,
+        air_density: Input = None, relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, sensible_heat_flux: Input = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
         averaging_period: str | float | datetime.timedelta | None = None,
         compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
         obukhov_length: Input = None, stability_parameter: Input = None, psi_momentum: Input = None,
         von_karman: Input = None, gravity: Input = None, specific_heat: Input = None,
-        gas_constant_dry_air: Input = None, displacement_fraction: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, displacement_fraction: Input = None,
         roughness_fraction: Input = None, displacement_coefficient: Input = None,
         substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
         max_friction_ratio: Input = None, sublayer_influence: Input = None,
@@ -1041,18 +1079,21 @@ class Methods:
 
     def wind_profile(
         self, /, heights: Input = None, *, trunk_space: bool | None = None,
-        foliage_profile: Input = None, reference_height: Input = None, canopy_height: Input = None,
-        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
-        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
-        foliage_height: Input = None, displacement_height: Input = None,
-        roughness_length: Input = None, ndvi: Input = None, max_obstacle_height: Input = None,
-        obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
-        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
-        friction_velocity: Input = None, air_temperature: Input = None, air_pressure: Input = None,
-        air_density: Input = None, sensible_heat_flux: Input = None,
+        foliage_profile: Input = None, reference_height: Input = None, elevation: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, foliage_height: Input = None,
+        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
+        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
+        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
+        northward_wind: Input = None, friction_velocity: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, sensible_heat_flux: Input = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         anchor: Literal["wind_speed", "friction_velocity"] | None = None,
         within_canopy: Literal["exponential", "log", "harman_finnigan_2007"] | None = None,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
@@ -1062,15 +1103,16 @@ class Methods:
         obukhov_length: Input = None, stability_parameter: Input = None, psi_momentum: Input = None,
         leaf_width: Input = None, leaf_area: Input = None, von_karman: Input = None,
         gravity: Input = None, specific_heat: Input = None, gas_constant_dry_air: Input = None,
-        displacement_fraction: Input = None, roughness_fraction: Input = None,
-        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
-        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
-        sublayer_influence: Input = None, min_roughness_length: Input = None,
-        soil_roughness_length: Input = None, water_roughness_length: Input = None,
-        drag_coefficient: Input = None, foliage_drag_coefficient: Input = None,
-        ndvi_min: Input = None, ndvi_max: Input = None, obstacle_fraction: Input = None,
-        attenuation_coefficient: Input = None, friction_ratio: Input = None,
-        sublayer_decay: Input = None, min_wind_speed: Input = None,
+        molar_mass_ratio: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, displacement_fraction: Input = None,
+        roughness_fraction: Input = None, displacement_coefficient: Input = None,
+        substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
+        max_friction_ratio: Input = None, sublayer_influence: Input = None,
+        min_roughness_length: Input = None, soil_roughness_length: Input = None,
+        water_roughness_length: Input = None, drag_coefficient: Input = None,
+        foliage_drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
+        obstacle_fraction: Input = None, attenuation_coefficient: Input = None,
+        friction_ratio: Input = None, sublayer_decay: Input = None, min_wind_speed: Input = None,
         min_blending_height: Input = None, open_terrain_roughness: Input = None,
         max_stability_parameter: Input = None, max_roughness_instability: Input = None,
         stem_area_index: Input = None
@@ -1089,7 +1131,8 @@ class Methods:
 
         until it meets the wind of the trunk space, u* / √(cd LAI) (Bentham and Britter 2003), which
         the ground's own log law takes to 0 at the floor (Massman et al. 2017). The profile is
-        continuous and never negative. It assumes flat, uniform land.
+        continuous and never negative. It assumes flat, uniform land. If `vegetation` or
+        `stem_area_index` is known, LAI stands for the area of leaves and stems.
 
         Parameters
         ----------
@@ -1110,6 +1153,8 @@ class Methods:
         exposure
             "local" takes the wind as measured above this canopy. "open_terrain", the default for
             ERA5, CMIP and GFS, lifts it over open land to max(40 m, 2 h) and anchors the profile there.
+        vegetation
+            As in `microclimate`. It gives the stems' area, the leaf width w and the drag cd.
         trunk_space
             False lets the decay run to the ground. The default is True for "exponential" only.
         foliage_profile
@@ -1121,17 +1166,17 @@ class Methods:
     def microclimate(
         self, /, vegetation: Input = None, *, heights: Input = None, layers: int = 10,
         foliage_profile: Input = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = "dyer_1970",
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = "dyer_1970",
         reference_height: Input = None, latitude: Input = None, longitude: Input = None,
-        solar_zenith_angle: Input = None, utc_offset: Input = None, canopy_height: Input = None,
-        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
-        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
-        foliage_height: Input = None, displacement_height: Input = None,
-        roughness_length: Input = None, ndvi: Input = None, max_obstacle_height: Input = None,
-        obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
-        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
-        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
-        relative_humidity: Input = None, specific_humidity: Input = None,
+        elevation: Input = None, solar_zenith_angle: Input = None, utc_offset: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, foliage_height: Input = None,
+        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
+        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
+        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
+        northward_wind: Input = None, air_temperature: Input = None, air_pressure: Input = None,
+        air_density: Input = None, relative_humidity: Input = None, specific_humidity: Input = None,
         dew_point_temperature: Input = None, vapor_pressure: Input = None,
         vapor_pressure_deficit: Input = None, co2_mole_fraction: Input = None,
         shortwave_down: Input = None, longwave_down: Input = None, photon_flux: Input = None,
@@ -1225,17 +1270,17 @@ class Methods:
         spinup: bool | int | str | datetime.timedelta | None = None,
         initial: Dataset | str | os.PathLike[str] | None = None, heights: Input = None,
         layers: int = 10, foliage_profile: Input = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = "dyer_1970",
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = "dyer_1970",
         reference_height: Input = None, latitude: Input = None, longitude: Input = None,
-        solar_zenith_angle: Input = None, utc_offset: Input = None, canopy_height: Input = None,
-        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
-        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
-        foliage_height: Input = None, displacement_height: Input = None,
-        roughness_length: Input = None, ndvi: Input = None, max_obstacle_height: Input = None,
-        obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
-        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
-        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
-        relative_humidity: Input = None, specific_humidity: Input = None,
+        elevation: Input = None, solar_zenith_angle: Input = None, utc_offset: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, foliage_height: Input = None,
+        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
+        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
+        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
+        northward_wind: Input = None, air_temperature: Input = None, air_pressure: Input = None,
+        air_density: Input = None, relative_humidity: Input = None, specific_humidity: Input = None,
         dew_point_temperature: Input = None, vapor_pressure: Input = None,
         vapor_pressure_deficit: Input = None, co2_mole_fraction: Input = None,
         precipitation: Input = None, rainfall: Input = None, snowfall: Input = None,
@@ -1323,6 +1368,622 @@ class Methods:
             `growth_temperature` and `gap_length`.
         """
 
+    def air_properties(
+        self, /, *, elevation: Input = None, air_temperature: Input = None,
+        air_pressure: Input = None, air_density: Input = None, relative_humidity: Input = None,
+        specific_humidity: Input = None, dew_point_temperature: Input = None,
+        vapor_pressure: Input = None, vapor_pressure_deficit: Input = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        outputs: str | Sequence[str] | None = None, gravity: Input = None,
+        specific_heat: Input = None, gas_constant_dry_air: Input = None,
+        molar_mass_ratio: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, wet_bulb_coefficient: Input = None
+    ) -> Dataset:
+        """Every form of humidity, and the air's constants, from temperature, pressure and humidity::
+
+            e_s(Tw) − c γ (T − Tw) = e,  γ = cp p / (0.622 λ),  Tv = T / (1 − 0.378 e / p)
+
+        c is `wet_bulb_coefficient`. Saturation is over liquid water, also below 0 °C. The density is
+        that of dry air.
+
+        Returns
+        -------
+        Dataset
+            `relative_humidity`, `vapor_pressure_deficit`, `specific_humidity`, `vapor_pressure`,
+            `dew_point_temperature`, `wet_bulb_temperature`, `virtual_temperature`, `air_density`,
+            `latent_heat_of_vaporization`, `psychrometric_constant`, `saturation_vapor_pressure`,
+            `saturation_slope` and `kinematic_viscosity`.
+        """
+
+    def air_pressure(
+        self, /, *, elevation: Input = None, air_temperature: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        gravity: Input = None, gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        magnus_a: Input = None, magnus_b: Input = None, magnus_c: Input = None
+    ) -> DataArray:
+        """The air pressure (Pa) at an `elevation`, for 101325 Pa at sea level::
+
+            p = 101325 exp(−g z / (Rd Tv))
+
+        Tv is the virtual temperature or, without a humidity, the temperature. Without that, FAO-56's
+        standard atmosphere serves. Every method falls back on this where a dataset has no pressure.
+        """
+
+    def convert_conductance(
+        self, /, variable: Input, *, reference_height: Input = None, elevation: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, vegetation_cover: Input = None,
+        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
+        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
+        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
+        northward_wind: Input = None, friction_velocity: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, shortwave_down: Input = None,
+        shortwave_up: Input = None, longwave_down: Input = None, longwave_up: Input = None,
+        net_shortwave: Input = None, net_longwave: Input = None, net_radiation: Input = None,
+        photon_flux: Input = None, sensible_heat_flux: Input = None, latent_heat_flux: Input = None,
+        ground_heat_flux: Input = None, storage_flux: Input = None,
+        momentum: Literal["friction_velocity", "wind_profile"] | None = None,
+        roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
+        vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
+        boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        obukhov_length: Input = None, stability_parameter: Input = None, psi_momentum: Input = None,
+        psi_heat: Input = None, canopy_top_wind_speed: Input = None, kb1: Input = None,
+        boundary_layer_conductance: Input = None, aerodynamic_conductance: Input = None,
+        surface_conductance: Input = None, surface_conductance_molar: Input = None,
+        leaf_width: Input = None, leaf_area: Input = None, von_karman: Input = None,
+        gravity: Input = None, specific_heat: Input = None, gas_constant: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        prandtl_number: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, visible_fraction: Input = None, photons_per_joule: Input = None,
+        displacement_fraction: Input = None, roughness_fraction: Input = None,
+        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
+        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
+        sublayer_influence: Input = None, min_roughness_length: Input = None,
+        soil_roughness_length: Input = None, water_roughness_length: Input = None,
+        drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
+        obstacle_fraction: Input = None, attenuation_coefficient: Input = None,
+        min_wind_speed: Input = None, min_blending_height: Input = None,
+        open_terrain_roughness: Input = None, max_stability_parameter: Input = None,
+        max_roughness_instability: Input = None, thom_coefficient: Input = None,
+        thom_exponent: Input = None, choudhury_coefficient: Input = None, leaf_sides: Input = None,
+        stem_area_index: Input = None
+    ) -> DataArray:
+        """A conductance in m s-1 as one in mol m-2 s-1, or the other way round::
+
+            molar = velocity × p / (R T)
+
+        Parameters
+        ----------
+        variable
+            A name, a DataArray or a number with units, which tell the direction. The result's name
+            gains or loses the ending `_molar`.
+        """
+
+    def evapotranspiration(
+        self, /, *, air_temperature: Input = None, latent_heat_flux: Input = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None
+    ) -> DataArray:
+        """The latent heat flux as water, LE / λ(T), in kg m-2 s-1, which is mm s-1.
+        """
+
+    def reference_evapotranspiration(
+        self, /, reference: Literal["short", "tall"] | None = "short", *,
+        method: Literal["fao_56", "asce_2005"] | None = "fao_56",
+        period: Literal["hourly", "daily"] | None = None, reference_height: Input = None,
+        latitude: Input = None, longitude: Input = None, elevation: Input = None,
+        solar_zenith_angle: Input = None, utc_offset: Input = None, wind_speed: Input = None,
+        eastward_wind: Input = None, northward_wind: Input = None, air_temperature: Input = None,
+        air_pressure: Input = None, relative_humidity: Input = None,
+        specific_humidity: Input = None, dew_point_temperature: Input = None,
+        vapor_pressure: Input = None, vapor_pressure_deficit: Input = None,
+        shortwave_down: Input = None, net_radiation: Input = None, photon_flux: Input = None,
+        ground_heat_flux: Input = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        min_air_temperature: Input = None, max_air_temperature: Input = None,
+        min_relative_humidity: Input = None, max_relative_humidity: Input = None,
+        sunshine_duration: Input = None, gravity: Input = None, gas_constant_dry_air: Input = None,
+        molar_mass_ratio: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, visible_fraction: Input = None, photons_per_joule: Input = None,
+        night_relative_shortwave: Input = None
+    ) -> DataArray:
+        """The evapotranspiration (kg m-2 s-1, which is mm s-1) of well-watered grass or alfalfa::
+
+            ET = (0.408 Δ (Rn − G) + γ Cn u2 (es − ea) / (Tc + 273)) / (Δ + γ (1 + Cd u2))
+
+        It needs temperature, humidity, wind and its height, shortwave, pressure or elevation, time and
+        place. The wind is brought to 2 m over grass. Rn and G are the crop's, from FAO-56's formulas,
+        unless they are passed as keywords; only a dataset without shortwave gives its own Rn. Dew is
+        negative.
+
+        Daily rows should have `min_air_temperature` and `max_air_temperature`: the mean alone gives too
+        little. They may have the extremes of relative humidity, and `sunshine_duration` in place of
+        shortwave. Their G is 0, also for months.
+
+        In shorter rows the night's cloud is that of the last row with the sun above 17°. Before the
+        first such row it is `night_relative_shortwave`; passing that fixes it for all nights.
+
+        Parameters
+        ----------
+        reference
+            "short" is grass of 0.12 m, and "tall" ASCE's alfalfa of 0.5 m.
+        method
+            They differ only for grass in rows shorter than a day. FAO-56 has a surface resistance of
+            70 s m-1; ASCE (2005) has 50 by day and 200 at night.
+        period
+            Which of the two sets of equations holds. By default, "daily" for means of a day or more.
+        """
+
+    def potential_radiation(
+        self, /, *, latitude: Input = None, longitude: Input = None,
+        solar_zenith_angle: Input = None, utc_offset: Input = None, shortwave_down: Input = None,
+        photon_flux: Input = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        visible_fraction: Input = None, photons_per_joule: Input = None
+    ) -> DataArray:
+        """The shortwave (W m-2) on level ground without an atmosphere, `potential_shortwave`.
+
+        It is the exact mean over each row's period, as in FLUXNET's SW_IN_POT, or the value at an
+        instant. The sun's position and distance follow Spencer (1971), and the solar constant is
+        1361 W m-2.
+        """
+
+    def isothermal_net_radiation(
+        self, /, *, reference_height: Input = None, elevation: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, vegetation_cover: Input = None,
+        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
+        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
+        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
+        northward_wind: Input = None, friction_velocity: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, radiometric_temperature: Input = None,
+        shortwave_down: Input = None, shortwave_up: Input = None, longwave_down: Input = None,
+        longwave_up: Input = None, net_shortwave: Input = None, net_longwave: Input = None,
+        net_radiation: Input = None, photon_flux: Input = None, sensible_heat_flux: Input = None,
+        momentum: Literal["friction_velocity", "wind_profile"] | None = None,
+        roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
+        vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
+        boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        aerodynamic_temperature: Input = None, obukhov_length: Input = None,
+        stability_parameter: Input = None, psi_momentum: Input = None, psi_heat: Input = None,
+        canopy_top_wind_speed: Input = None, kb1: Input = None,
+        boundary_layer_conductance: Input = None, aerodynamic_conductance: Input = None,
+        leaf_width: Input = None, leaf_area: Input = None, emissivity: Input = None,
+        von_karman: Input = None, gravity: Input = None, specific_heat: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        stefan_boltzmann: Input = None, prandtl_number: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, visible_fraction: Input = None,
+        photons_per_joule: Input = None, displacement_fraction: Input = None,
+        roughness_fraction: Input = None, displacement_coefficient: Input = None,
+        substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
+        max_friction_ratio: Input = None, sublayer_influence: Input = None,
+        min_roughness_length: Input = None, soil_roughness_length: Input = None,
+        water_roughness_length: Input = None, drag_coefficient: Input = None,
+        ndvi_min: Input = None, ndvi_max: Input = None, obstacle_fraction: Input = None,
+        attenuation_coefficient: Input = None, min_wind_speed: Input = None,
+        min_blending_height: Input = None, open_terrain_roughness: Input = None,
+        max_stability_parameter: Input = None, max_roughness_instability: Input = None,
+        thom_coefficient: Input = None, thom_exponent: Input = None,
+        choudhury_coefficient: Input = None, leaf_sides: Input = None, stem_area_index: Input = None
+    ) -> DataArray:
+        """The net radiation (W m-2) that the surface would have at the air's temperature::
+
+            Rni = Rn + ε σ (Ts⁴ − T⁴)
+
+        Ts is `radiometric_temperature` or `aerodynamic_temperature`. If there is neither, it comes from
+        the longwave or, failing that, from the sensible heat flux.
+        """
+
+    def longwave_conductance(
+        self, /, *, elevation: Input = None, canopy_height: Input = None,
+        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
+        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        gravity: Input = None, specific_heat: Input = None, gas_constant_dry_air: Input = None,
+        molar_mass_ratio: Input = None, stefan_boltzmann: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None
+    ) -> DataArray:
+        """The canopy's conductance (m s-1) to heat by longwave radiation (Martin 1989)::
+
+            Gr = 4 σ T³ LAI / (ρ cp)
+        """
+
+    def stomatal_slope(
+        self, /, method: Literal["medlyn_2011", "ball_1987", "leuning_1995"] | None = "medlyn_2011",
+        *, dim: Hashable = "time", robust: bool = False, fit_intercept: bool = False,
+        fit_deficit: bool = False, min_samples: int = 40, reference_height: Input = None,
+        elevation: Input = None, canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, vegetation_cover: Input = None,
+        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
+        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
+        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
+        northward_wind: Input = None, friction_velocity: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, co2_mole_fraction: Input = None,
+        shortwave_down: Input = None, shortwave_up: Input = None, longwave_down: Input = None,
+        longwave_up: Input = None, net_shortwave: Input = None, net_longwave: Input = None,
+        net_radiation: Input = None, photon_flux: Input = None, sensible_heat_flux: Input = None,
+        latent_heat_flux: Input = None, ground_heat_flux: Input = None, storage_flux: Input = None,
+        gross_photosynthesis: Input = None, leaf_respiration: Input = None,
+        momentum: Literal["friction_velocity", "wind_profile"] | None = None,
+        roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
+        vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
+        boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        outputs: str | Sequence[str] | None = None, obukhov_length: Input = None,
+        stability_parameter: Input = None, psi_momentum: Input = None, psi_heat: Input = None,
+        canopy_top_wind_speed: Input = None, kb1: Input = None,
+        boundary_layer_conductance: Input = None, aerodynamic_conductance: Input = None,
+        surface_conductance: Input = None, surface_conductance_molar: Input = None,
+        leaf_width: Input = None, leaf_area: Input = None, von_karman: Input = None,
+        gravity: Input = None, specific_heat: Input = None, gas_constant: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        prandtl_number: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, visible_fraction: Input = None, photons_per_joule: Input = None,
+        displacement_fraction: Input = None, roughness_fraction: Input = None,
+        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
+        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
+        sublayer_influence: Input = None, min_roughness_length: Input = None,
+        soil_roughness_length: Input = None, water_roughness_length: Input = None,
+        drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
+        obstacle_fraction: Input = None, attenuation_coefficient: Input = None,
+        min_wind_speed: Input = None, min_blending_height: Input = None,
+        open_terrain_roughness: Input = None, max_stability_parameter: Input = None,
+        max_roughness_instability: Input = None, thom_coefficient: Input = None,
+        thom_exponent: Input = None, choudhury_coefficient: Input = None, leaf_sides: Input = None,
+        stomatal_intercept: Input = None, leuning_deficit: Input = None,
+        co2_compensation_point: Input = None, stem_area_index: Input = None
+    ) -> Dataset:
+        """The slope g1 of a stomatal model, fitted to the canopy's surface conductance Gs::
+
+            "medlyn_2011"   Gs = g0 + 1.6 (1 + g1 / √D) A / Ca,  with D in kPa
+            "ball_1987"     Gs = g0 + g1 A RH / Ca
+            "leuning_1995"  Gs = g0 + g1 A / ((Ca − Γ) (1 + D / D0))
+
+        A is `gross_photosynthesis` less `leaf_respiration`, and Ca the measured CO2. Gs is derived
+        from the fluxes if it is not there. The fit is by least squares along `dim`, over the complete
+        rows, for each cell or site. `screen` the data first: the models hold for a dry canopy by day.
+        The standard errors take the rows as independent, which neighbouring half hours are not.
+
+        Parameters
+        ----------
+        robust
+            Gives outliers less weight, by Huber's method.
+        fit_intercept, fit_deficit
+            Fit g0, and Leuning's D0. Otherwise they are `stomatal_intercept` and `leuning_deficit`.
+        min_samples
+            With fewer rows the result is NaN, with a warning.
+
+        Returns
+        -------
+        Dataset
+            `medlyn_slope` (√kPa), `ball_berry_slope` or `leuning_slope`; `stomatal_intercept` and
+            `leuning_deficit` if fitted; a standard error `<name>_se` for each; and `samples`.
+        """
+
+    def stomatal_sensitivity(
+        self, /, *, dim: Hashable = "time", robust: bool = False, min_samples: int = 5,
+        reference_height: Input = None, elevation: Input = None, canopy_height: Input = None,
+        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
+        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
+        vegetation_cover: Input = None, displacement_height: Input = None,
+        roughness_length: Input = None, ndvi: Input = None, max_obstacle_height: Input = None,
+        obstacle_height: Input = None, land_class: Input = None, orographic_roughness: Input = None,
+        wind_speed: Input = None, eastward_wind: Input = None, northward_wind: Input = None,
+        friction_velocity: Input = None, air_temperature: Input = None, air_pressure: Input = None,
+        air_density: Input = None, relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, shortwave_down: Input = None,
+        shortwave_up: Input = None, longwave_down: Input = None, longwave_up: Input = None,
+        net_shortwave: Input = None, net_longwave: Input = None, net_radiation: Input = None,
+        photon_flux: Input = None, sensible_heat_flux: Input = None, latent_heat_flux: Input = None,
+        ground_heat_flux: Input = None, storage_flux: Input = None,
+        momentum: Literal["friction_velocity", "wind_profile"] | None = None,
+        roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
+        vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
+        boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        outputs: str | Sequence[str] | None = None, obukhov_length: Input = None,
+        stability_parameter: Input = None, psi_momentum: Input = None, psi_heat: Input = None,
+        canopy_top_wind_speed: Input = None, kb1: Input = None,
+        boundary_layer_conductance: Input = None, aerodynamic_conductance: Input = None,
+        surface_conductance: Input = None, surface_conductance_molar: Input = None,
+        leaf_width: Input = None, leaf_area: Input = None, von_karman: Input = None,
+        gravity: Input = None, specific_heat: Input = None, gas_constant: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        prandtl_number: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, visible_fraction: Input = None, photons_per_joule: Input = None,
+        displacement_fraction: Input = None, roughness_fraction: Input = None,
+        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
+        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
+        sublayer_influence: Input = None, min_roughness_length: Input = None,
+        soil_roughness_length: Input = None, water_roughness_length: Input = None,
+        drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
+        obstacle_fraction: Input = None, attenuation_coefficient: Input = None,
+        min_wind_speed: Input = None, min_blending_height: Input = None,
+        open_terrain_roughness: Input = None, max_stability_parameter: Input = None,
+        max_roughness_instability: Input = None, thom_coefficient: Input = None,
+        thom_exponent: Input = None, choudhury_coefficient: Input = None, leaf_sides: Input = None,
+        stem_area_index: Input = None
+    ) -> Dataset:
+        """How the surface conductance falls in drier air (Oren et al. 1999)::
+
+            Gs = b − m ln(D / 1 kPa)
+
+        Parameters
+        ----------
+        dim, robust, min_samples
+            As in `stomatal_slope`.
+
+        Returns
+        -------
+        Dataset
+            `stomatal_sensitivity` m and `reference_conductance` b (mol m-2 s-1), a standard error
+            `<name>_se` for each, and `samples`.
+        """
+
+    def intercellular_co2(
+        self, /, *, reference_height: Input = None, elevation: Input = None,
+        canopy_height: Input = None, leaf_area_index: Input = None,
+        high_leaf_area_index: Input = None, low_leaf_area_index: Input = None,
+        high_cover: Input = None, low_cover: Input = None, vegetation_cover: Input = None,
+        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
+        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
+        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
+        northward_wind: Input = None, friction_velocity: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, co2_mole_fraction: Input = None,
+        shortwave_down: Input = None, shortwave_up: Input = None, longwave_down: Input = None,
+        longwave_up: Input = None, net_shortwave: Input = None, net_longwave: Input = None,
+        net_radiation: Input = None, photon_flux: Input = None, sensible_heat_flux: Input = None,
+        latent_heat_flux: Input = None, ground_heat_flux: Input = None, storage_flux: Input = None,
+        gross_photosynthesis: Input = None, leaf_respiration: Input = None,
+        momentum: Literal["friction_velocity", "wind_profile"] | None = None,
+        roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
+        vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
+        boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        obukhov_length: Input = None, stability_parameter: Input = None, psi_momentum: Input = None,
+        psi_heat: Input = None, canopy_top_wind_speed: Input = None, kb1: Input = None,
+        boundary_layer_conductance: Input = None, aerodynamic_conductance: Input = None,
+        surface_conductance: Input = None, surface_conductance_molar: Input = None,
+        leaf_width: Input = None, leaf_area: Input = None, von_karman: Input = None,
+        gravity: Input = None, specific_heat: Input = None, gas_constant: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        prandtl_number: Input = None, magnus_a: Input = None, magnus_b: Input = None,
+        magnus_c: Input = None, visible_fraction: Input = None, photons_per_joule: Input = None,
+        displacement_fraction: Input = None, roughness_fraction: Input = None,
+        displacement_coefficient: Input = None, substrate_drag_coefficient: Input = None,
+        element_drag_coefficient: Input = None, max_friction_ratio: Input = None,
+        sublayer_influence: Input = None, min_roughness_length: Input = None,
+        soil_roughness_length: Input = None, water_roughness_length: Input = None,
+        drag_coefficient: Input = None, ndvi_min: Input = None, ndvi_max: Input = None,
+        obstacle_fraction: Input = None, attenuation_coefficient: Input = None,
+        min_wind_speed: Input = None, min_blending_height: Input = None,
+        open_terrain_roughness: Input = None, max_stability_parameter: Input = None,
+        max_roughness_instability: Input = None, thom_coefficient: Input = None,
+        thom_exponent: Input = None, choudhury_coefficient: Input = None, leaf_sides: Input = None,
+        stem_area_index: Input = None
+    ) -> DataArray:
+        """The mole fraction of CO2 inside the big leaf::
+
+            Ci = Ca − 1.6 (GPP − leaf_respiration) / Gs
+
+        It is not bounded, so noise in a small Gs can make it negative. Where Gs is 0 it is NaN.
+        """
+
+    def water_use_efficiency(
+        self, /, *, dim: Hashable = "time", elevation: Input = None, air_temperature: Input = None,
+        air_pressure: Input = None, relative_humidity: Input = None,
+        specific_humidity: Input = None, dew_point_temperature: Input = None,
+        vapor_pressure: Input = None, vapor_pressure_deficit: Input = None,
+        latent_heat_flux: Input = None, gross_photosynthesis: Input = None,
+        net_ecosystem_exchange: Input = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        outputs: str | Sequence[str] | None = None, gravity: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None
+    ) -> Dataset:
+        """Carbon gained for water lost, in kg of carbon for each kg, as medians along `dim`::
+
+            WUE = GPP / E,  net: −NEE / E,  inherent: WUE D,  underlying: WUE √(D / 1 kPa)
+
+        Rows without evaporation are left out. `screen` the data first, for a dry canopy by day.
+
+        Returns
+        -------
+        Dataset
+            `water_use_efficiency`, `inherent_water_use_efficiency` (Pa) and
+            `underlying_water_use_efficiency`; `net_water_use_efficiency` if there is an NEE.
+        """
+
+    def biochemical_energy(
+        self, /, *, net_ecosystem_exchange: Input = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        photosynthetic_energy: Input = None
+    ) -> DataArray:
+        """The energy (W m-2) that net uptake of carbon stores: −`photosynthetic_energy` × NEE.
+        """
+
+    def growing_season(
+        self, /, threshold: float = 0.5, window: int = 15, min_length: int = 5, *,
+        dim: Hashable = "time", gross_photosynthesis: Input = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None
+    ) -> DataArray:
+        """Whether each row's day lies in the growing season, from the daily mean of GPP.
+
+        A day is in it if the running mean of GPP reaches `threshold` times the 95th percentile of all
+        days in the record. A day's mean needs three rows, where a day has that many. Gaps are
+        interpolated. If half of the days have no GPP, there is a warning and all days count.
+
+        Parameters
+        ----------
+        window
+            The days of the running mean.
+        min_length
+            Spells of this many days or fewer join the one before them.
+        """
+
+    def screen(
+        self, /, *, quality: Mapping[str, float] | Sequence[str] | None = None,
+        limits: Mapping[str, Sequence[Input]] | None = None, after_rain: Input = None,
+        growing_season: bool = False, dim: Hashable = "time", reference_height: Input = None,
+        latitude: Input = None, longitude: Input = None, elevation: Input = None,
+        solar_zenith_angle: Input = None, utc_offset: Input = None, canopy_height: Input = None,
+        leaf_area_index: Input = None, high_leaf_area_index: Input = None,
+        low_leaf_area_index: Input = None, high_cover: Input = None, low_cover: Input = None,
+        vegetation_cover: Input = None, foliage_profile: Input = None, foliage_height: Input = None,
+        displacement_height: Input = None, roughness_length: Input = None, ndvi: Input = None,
+        max_obstacle_height: Input = None, obstacle_height: Input = None, land_class: Input = None,
+        orographic_roughness: Input = None, wind_speed: Input = None, eastward_wind: Input = None,
+        northward_wind: Input = None, friction_velocity: Input = None,
+        air_temperature: Input = None, air_pressure: Input = None, air_density: Input = None,
+        relative_humidity: Input = None, specific_humidity: Input = None,
+        dew_point_temperature: Input = None, vapor_pressure: Input = None,
+        vapor_pressure_deficit: Input = None, co2_mole_fraction: Input = None,
+        precipitation: Input = None, rainfall: Input = None, snowfall: Input = None,
+        radiometric_temperature: Input = None, shortwave_down: Input = None,
+        shortwave_up: Input = None, longwave_down: Input = None, longwave_up: Input = None,
+        net_shortwave: Input = None, net_longwave: Input = None, net_radiation: Input = None,
+        photon_flux: Input = None, sensible_heat_flux: Input = None, latent_heat_flux: Input = None,
+        ground_heat_flux: Input = None, storage_flux: Input = None,
+        gross_photosynthesis: Input = None, net_ecosystem_exchange: Input = None,
+        leaf_respiration: Input = None, diffuse_fraction: Input = None,
+        cloud_fraction: Input = None,
+        roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
+        vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
+        boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
+        momentum: Literal["friction_velocity", "wind_profile"] | None = None,
+        accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None = None,
+        stamp: Literal["start", "middle", "end", "instant"] | None = None,
+        averaging_period: str | float | datetime.timedelta | None = None,
+        compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
+        outputs: str | Sequence[str] | None = None, min_air_temperature: Input = None,
+        max_air_temperature: Input = None, min_relative_humidity: Input = None,
+        max_relative_humidity: Input = None, sunshine_duration: Input = None,
+        aerodynamic_temperature: Input = None, obukhov_length: Input = None,
+        stability_parameter: Input = None, psi_momentum: Input = None, psi_heat: Input = None,
+        canopy_top_wind_speed: Input = None, kb1: Input = None,
+        boundary_layer_conductance: Input = None, aerodynamic_conductance: Input = None,
+        aerodynamic_resistance: Input = None, surface_conductance: Input = None,
+        surface_conductance_molar: Input = None, understorey_wind_speed: Input = None,
+        characteristic_height: Input = None, mixing_coefficient: Input = None,
+        ventilation_rate: Input = None, layer_thickness: Input = None,
+        absorbed_radiation: Input = None, radiation_flux: Input = None,
+        stomatal_conductance: Input = None, leaf_boundary_conductance: Input = None,
+        leaf_width: Input = None, leaf_area: Input = None, stomatal_sidedness: Input = None,
+        two_sided: Input = None, emissivity: Input = None, surface_humidity: Input = None,
+        other_flux: Input = None, heat_capacity: Input = None, initial_temperature: Input = None,
+        leaf_temperature: Input = None, ground_temperature: Input = None, absorptance: Input = None,
+        ground_albedo: Input = None, soil_water_factor: Input = None, von_karman: Input = None,
+        gravity: Input = None, specific_heat: Input = None, gas_constant: Input = None,
+        gas_constant_dry_air: Input = None, molar_mass_ratio: Input = None,
+        stefan_boltzmann: Input = None, prandtl_number: Input = None, magnus_a: Input = None,
+        magnus_b: Input = None, magnus_c: Input = None, visible_fraction: Input = None,
+        photons_per_joule: Input = None, displacement_fraction: Input = None,
+        roughness_fraction: Input = None, displacement_coefficient: Input = None,
+        substrate_drag_coefficient: Input = None, element_drag_coefficient: Input = None,
+        max_friction_ratio: Input = None, sublayer_influence: Input = None,
+        min_roughness_length: Input = None, soil_roughness_length: Input = None,
+        water_roughness_length: Input = None, drag_coefficient: Input = None,
+        ndvi_min: Input = None, ndvi_max: Input = None, obstacle_fraction: Input = None,
+        attenuation_coefficient: Input = None, min_wind_speed: Input = None,
+        min_blending_height: Input = None, open_terrain_roughness: Input = None,
+        max_stability_parameter: Input = None, max_roughness_instability: Input = None,
+        thom_coefficient: Input = None, thom_exponent: Input = None,
+        choudhury_coefficient: Input = None, leaf_sides: Input = None,
+        fallback_resistance: Input = None, denominator_tolerance: Input = None,
+        understorey_ventilation_rate: Input = None, surface_layer_height: Input = None,
+        rain_threshold: Input = None, stem_area_index: Input = None, **bands: Input
+    ) -> Dataset:
+        """The dataset, with NaN in the rows that are unfit for analysis.
+
+        Variables keep their names and units. Those that do not vary along `dim` stay whole.
+
+        Parameters
+        ----------
+        quality
+            The worst flag to keep for each input or column, as ``{"latent_heat_flux": 1}``; names alone
+            mean 1. Only that variable becomes NaN, also where its flag is missing. The other rules see
+            the NaN.
+        limits
+            The lowest and highest value of each input or column, with None for no limit, as
+            ``{"friction_velocity": ("0.2 m/s", None)}``. A bare number is in SI for an input, and in
+            its own units for any other column. A limit may be a DataArray. The ends are inside; NaN
+            is not.
+        after_rain
+            A duration, as ``"24 h"``. Rows with more than `rain_threshold` of precipitation, or with
+            NaN for it, are invalid, and so are those up to that much later.
+        growing_season
+            True keeps only the days that `growing_season` gives with its defaults.
+
+        Returns
+        -------
+        Dataset
+            The variables; `valid`; and for each rule `removed_by_<rule>`, the number of rows that fail
+            it, whether or not they fail another too. The attribute `screening` says the same in words.
+        """
+
     def standardize(
         self, /,
         accumulation: Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta = "auto",
@@ -1341,20 +2002,26 @@ class Methods:
         dew_point_temperature: Input = None, vapor_pressure: Input = None,
         vapor_pressure_deficit: Input = None, co2_mole_fraction: Input = None,
         precipitation: Input = None, rainfall: Input = None, snowfall: Input = None,
-        shortwave_down: Input = None, shortwave_up: Input = None, longwave_down: Input = None,
-        longwave_up: Input = None, net_shortwave: Input = None, net_longwave: Input = None,
-        net_radiation: Input = None, photon_flux: Input = None, sensible_heat_flux: Input = None,
-        latent_heat_flux: Input = None, ground_heat_flux: Input = None, storage_flux: Input = None,
-        diffuse_fraction: Input = None, cloud_fraction: Input = None,
+        radiometric_temperature: Input = None, shortwave_down: Input = None,
+        shortwave_up: Input = None, longwave_down: Input = None, longwave_up: Input = None,
+        net_shortwave: Input = None, net_longwave: Input = None, net_radiation: Input = None,
+        photon_flux: Input = None, sensible_heat_flux: Input = None, latent_heat_flux: Input = None,
+        ground_heat_flux: Input = None, storage_flux: Input = None,
+        gross_photosynthesis: Input = None, net_ecosystem_exchange: Input = None,
+        leaf_respiration: Input = None, diffuse_fraction: Input = None,
+        cloud_fraction: Input = None,
         roughness: Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None = None,
         vegetation: Input | None = None, exposure: Literal["local", "open_terrain"] | None = None,
-        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None = None,
+        stability: Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None = None,
         boundary_layer: Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None = None,
         momentum: Literal["friction_velocity", "wind_profile"] | None = None,
         stamp: Literal["start", "middle", "end", "instant"] | None = None,
         averaging_period: str | float | datetime.timedelta | None = None,
         compat: Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None = None,
-        outputs: str | Sequence[str] | None = None, obukhov_length: Input = None,
+        outputs: str | Sequence[str] | None = None, min_air_temperature: Input = None,
+        max_air_temperature: Input = None, min_relative_humidity: Input = None,
+        max_relative_humidity: Input = None, sunshine_duration: Input = None,
+        aerodynamic_temperature: Input = None, obukhov_length: Input = None,
         stability_parameter: Input = None, psi_momentum: Input = None, psi_heat: Input = None,
         canopy_top_wind_speed: Input = None, kb1: Input = None,
         boundary_layer_conductance: Input = None, aerodynamic_conductance: Input = None,
@@ -1406,22 +2073,23 @@ class Methods:
         """
 
 AnyKeywords = TypedDict("AnyKeywords", {
-    "method": Any, "reference_height": Input, "canopy_height": Input, "leaf_area_index": Input,
-    "high_leaf_area_index": Input, "low_leaf_area_index": Input, "high_cover": Input,
-    "low_cover": Input, "vegetation_cover": Input, "displacement_height": Input,
-    "roughness_length": Input, "ndvi": Input, "max_obstacle_height": Input,
-    "obstacle_height": Input, "land_class": Input, "orographic_roughness": Input,
-    "wind_speed": Input, "eastward_wind": Input, "northward_wind": Input,
-    "friction_velocity": Input, "air_temperature": Input, "air_pressure": Input,
-    "air_density": Input, "relative_humidity": Input, "specific_humidity": Input,
-    "dew_point_temperature": Input, "vapor_pressure": Input, "vapor_pressure_deficit": Input,
-    "shortwave_down": Input, "shortwave_up": Input, "longwave_down": Input, "longwave_up": Input,
-    "net_shortwave": Input, "net_longwave": Input, "net_radiation": Input, "photon_flux": Input,
-    "sensible_heat_flux": Input, "latent_heat_flux": Input, "ground_heat_flux": Input,
-    "storage_flux": Input, "momentum": Literal["friction_velocity", "wind_profile"] | None,
+    "method": Any, "reference_height": Input, "elevation": Input, "canopy_height": Input,
+    "leaf_area_index": Input, "high_leaf_area_index": Input, "low_leaf_area_index": Input,
+    "high_cover": Input, "low_cover": Input, "vegetation_cover": Input,
+    "displacement_height": Input, "roughness_length": Input, "ndvi": Input,
+    "max_obstacle_height": Input, "obstacle_height": Input, "land_class": Input,
+    "orographic_roughness": Input, "wind_speed": Input, "eastward_wind": Input,
+    "northward_wind": Input, "friction_velocity": Input, "air_temperature": Input,
+    "air_pressure": Input, "air_density": Input, "relative_humidity": Input,
+    "specific_humidity": Input, "dew_point_temperature": Input, "vapor_pressure": Input,
+    "vapor_pressure_deficit": Input, "shortwave_down": Input, "shortwave_up": Input,
+    "longwave_down": Input, "longwave_up": Input, "net_shortwave": Input, "net_longwave": Input,
+    "net_radiation": Input, "photon_flux": Input, "sensible_heat_flux": Input,
+    "latent_heat_flux": Input, "ground_heat_flux": Input, "storage_flux": Input,
+    "momentum": Literal["friction_velocity", "wind_profile"] | None,
     "roughness": Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None,
     "vegetation": Any, "exposure": Literal["local", "open_terrain"] | None,
-    "stability": Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None,
+    "stability": Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None,
     "boundary_layer": Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None,
     "accumulation": Any, "stamp": Literal["start", "middle", "end", "instant"] | None,
     "averaging_period": str | float | datetime.timedelta | None,
@@ -1443,8 +2111,8 @@ AnyKeywords = TypedDict("AnyKeywords", {
     "max_roughness_instability": Input, "thom_coefficient": Input, "thom_exponent": Input,
     "choudhury_coefficient": Input, "leaf_sides": Input, "stem_area_index": Input,
     "priestley_taylor_coefficient": Input, "potential_surface_conductance": Input,
-    "surface_conductance": Input, "surface_conductance_molar": Input, "emissivity": Input,
-    "stefan_boltzmann": Input, "dim": Hashable,
+    "surface_conductance": Input, "surface_conductance_molar": Input, "stefan_boltzmann": Input,
+    "emissivity": Input, "dim": Hashable,
     "anchor": Literal["wind_speed", "friction_velocity"] | None,
     "schmidt": Mapping[str, Input] | None, "schmidt_exponent": Input, "heights": Input,
     "fallback_resistance": Input, "denominator_tolerance": Input, "max_mixing_coefficient": Input,
@@ -1481,7 +2149,17 @@ AnyKeywords = TypedDict("AnyKeywords", {
     "max_wet_fraction": Input, "stress_threshold": Input, "root_zone_wetness": Input,
     "topsoil_depth": Input, "field_capacity": Input, "soil_thermal_conductivity": Input,
     "soil_heat_capacity": Input, "litter_resistance": Input, "stem_mass": Input,
-    "stem_mass_ratio": Input, "elevation": Input
+    "stem_mass_ratio": Input, "wet_bulb_coefficient": Input,
+    "reference": Literal["short", "tall"] | None, "period": Literal["hourly", "daily"] | None,
+    "min_air_temperature": Input, "max_air_temperature": Input, "min_relative_humidity": Input,
+    "max_relative_humidity": Input, "sunshine_duration": Input, "night_relative_shortwave": Input,
+    "radiometric_temperature": Input, "aerodynamic_temperature": Input, "robust": bool,
+    "fit_intercept": bool, "fit_deficit": bool, "min_samples": int, "gross_photosynthesis": Input,
+    "leaf_respiration": Input, "stomatal_intercept": Input, "leuning_deficit": Input,
+    "co2_compensation_point": Input, "net_ecosystem_exchange": Input,
+    "photosynthetic_energy": Input, "threshold": float, "window": int, "min_length": int,
+    "quality": Mapping[str, float] | Sequence[str] | None, "after_rain": Input,
+    "growing_season": bool, "rain_threshold": Input
 }, total=False)
 
 SiteKeywords = TypedDict("SiteKeywords", {
@@ -1490,14 +2168,18 @@ SiteKeywords = TypedDict("SiteKeywords", {
     "air_density": Input, "relative_humidity": Input, "specific_humidity": Input,
     "dew_point_temperature": Input, "vapor_pressure": Input, "vapor_pressure_deficit": Input,
     "co2_mole_fraction": Input, "precipitation": Input, "rainfall": Input, "snowfall": Input,
-    "growth_temperature": Input, "shortwave_down": Input, "shortwave_up": Input,
-    "longwave_down": Input, "longwave_up": Input, "net_shortwave": Input, "net_longwave": Input,
-    "net_radiation": Input, "photon_flux": Input, "sensible_heat_flux": Input,
-    "latent_heat_flux": Input, "ground_heat_flux": Input, "storage_flux": Input,
-    "diffuse_fraction": Input, "cloud_fraction": Input, "latitude": Input, "longitude": Input,
-    "elevation": Input, "solar_zenith_angle": Input, "utc_offset": Input, "canopy_height": Input,
-    "leaf_area_index": Input, "high_leaf_area_index": Input, "low_leaf_area_index": Input,
-    "high_cover": Input, "low_cover": Input, "vegetation_cover": Input, "foliage_profile": Input,
+    "min_air_temperature": Input, "max_air_temperature": Input, "min_relative_humidity": Input,
+    "max_relative_humidity": Input, "sunshine_duration": Input, "radiometric_temperature": Input,
+    "aerodynamic_temperature": Input, "growth_temperature": Input, "shortwave_down": Input,
+    "shortwave_up": Input, "longwave_down": Input, "longwave_up": Input, "net_shortwave": Input,
+    "net_longwave": Input, "net_radiation": Input, "photon_flux": Input,
+    "sensible_heat_flux": Input, "latent_heat_flux": Input, "ground_heat_flux": Input,
+    "storage_flux": Input, "gross_photosynthesis": Input, "net_ecosystem_exchange": Input,
+    "leaf_respiration": Input, "diffuse_fraction": Input, "cloud_fraction": Input,
+    "latitude": Input, "longitude": Input, "elevation": Input, "solar_zenith_angle": Input,
+    "utc_offset": Input, "canopy_height": Input, "leaf_area_index": Input,
+    "high_leaf_area_index": Input, "low_leaf_area_index": Input, "high_cover": Input,
+    "low_cover": Input, "vegetation_cover": Input, "foliage_profile": Input,
     "foliage_height": Input, "displacement_height": Input, "roughness_length": Input, "ndvi": Input,
     "max_obstacle_height": Input, "obstacle_height": Input, "land_class": Input,
     "orographic_roughness": Input, "height": Input, "obukhov_length": Input,
@@ -1532,34 +2214,46 @@ SiteKeywords = TypedDict("SiteKeywords", {
     "denominator_tolerance": Input, "coefficient": Input, "understorey_ventilation_rate": Input,
     "surface_layer_height": Input, "max_mixing_coefficient": Input, "cell_length": Input,
     "forced_convection_coefficient": Input, "free_convection_coefficient": Input,
-    "vapor_diffusivity_ratio": Input, "vcmax25": Input, "medlyn_slope": Input,
-    "clumping_index": Input, "leaf_angle_index": Input, "visible_reflectance": Input,
-    "visible_transmittance": Input, "infrared_reflectance": Input, "infrared_transmittance": Input,
-    "stem_area_index": Input, "jmax_ratio": Input, "nitrogen_decay": Input,
-    "min_stomatal_conductance": Input, "ground_emissivity": Input, "ground_heat_fraction": Input,
-    "soil_wetness": Input, "dry_soil_brightening": Input, "lapse_rate": Input, "c4": Input,
-    "cold_dormancy": Input, "root_zone_capacity": Input, "interception_capacity": Input,
-    "max_wet_fraction": Input, "stress_threshold": Input, "root_zone_wetness": Input,
-    "topsoil_depth": Input, "field_capacity": Input, "soil_thermal_conductivity": Input,
-    "soil_heat_capacity": Input, "litter_resistance": Input, "stem_mass": Input,
-    "stem_mass_ratio": Input, "roughness_length_se": Input, "reynolds_number": Input,
-    "boundary_layer_resistance": Input, "momentum_conductance": Input,
+    "vapor_diffusivity_ratio": Input, "wet_bulb_coefficient": Input, "photosynthetic_energy": Input,
+    "stomatal_intercept": Input, "leuning_deficit": Input, "co2_compensation_point": Input,
+    "rain_threshold": Input, "night_relative_shortwave": Input, "vcmax25": Input,
+    "medlyn_slope": Input, "clumping_index": Input, "leaf_angle_index": Input,
+    "visible_reflectance": Input, "visible_transmittance": Input, "infrared_reflectance": Input,
+    "infrared_transmittance": Input, "stem_area_index": Input, "jmax_ratio": Input,
+    "nitrogen_decay": Input, "min_stomatal_conductance": Input, "ground_emissivity": Input,
+    "ground_heat_fraction": Input, "soil_wetness": Input, "dry_soil_brightening": Input,
+    "lapse_rate": Input, "c4": Input, "cold_dormancy": Input, "root_zone_capacity": Input,
+    "interception_capacity": Input, "max_wet_fraction": Input, "stress_threshold": Input,
+    "root_zone_wetness": Input, "topsoil_depth": Input, "field_capacity": Input,
+    "soil_thermal_conductivity": Input, "soil_heat_capacity": Input, "litter_resistance": Input,
+    "stem_mass": Input, "stem_mass_ratio": Input, "roughness_length_se": Input,
+    "reynolds_number": Input, "boundary_layer_resistance": Input, "momentum_conductance": Input,
     "roughness_length_heat": Input, "potential_latent_heat_flux": Input,
     "potential_evapotranspiration": Input, "decoupling": Input,
     "equilibrium_latent_heat_flux": Input, "imposed_latent_heat_flux": Input,
-    "aerodynamic_temperature": Input, "surface_vapor_pressure": Input,
-    "surface_vapor_pressure_deficit": Input, "radiometric_temperature": Input, "ratio": Input,
+    "surface_vapor_pressure": Input, "surface_vapor_pressure_deficit": Input, "ratio": Input,
     "slope": Input, "intercept": Input, "r2": Input, "samples": Input,
     "understorey_resistance": Input, "next_valid": Input, "leaf_sensible_heat_flux": Input,
     "leaf_latent_heat_flux": Input, "leaf_net_radiation": Input, "leaf_storage_flux": Input,
     "leaf_vapor_deficit": Input, "residual": Input, "converged": Input,
-    "gross_photosynthesis": Input, "sunlit_leaf_temperature": Input,
-    "shaded_leaf_temperature": Input, "sunlit_fraction": Input, "layer_leaf_area": Input,
-    "layer_height": Input, "stem_temperature": Input, "canopy_conductance": Input,
-    "evapotranspiration": Input, "transpiration": Input, "soil_evaporation": Input,
-    "canopy_evaporation": Input, "drainage": Input, "snow_melt": Input, "topsoil_water": Input,
-    "root_zone_water": Input, "canopy_water": Input, "snow_water": Input, "soil_temperature": Input,
-    "canopy_air_temperature": Input, "gap_length": Input, "vegetation": Input
+    "sunlit_leaf_temperature": Input, "shaded_leaf_temperature": Input, "sunlit_fraction": Input,
+    "layer_leaf_area": Input, "layer_height": Input, "stem_temperature": Input,
+    "canopy_conductance": Input, "evapotranspiration": Input, "transpiration": Input,
+    "soil_evaporation": Input, "canopy_evaporation": Input, "drainage": Input, "snow_melt": Input,
+    "topsoil_water": Input, "root_zone_water": Input, "canopy_water": Input, "snow_water": Input,
+    "soil_temperature": Input, "canopy_air_temperature": Input, "gap_length": Input,
+    "wet_bulb_temperature": Input, "virtual_temperature": Input,
+    "latent_heat_of_vaporization": Input, "psychrometric_constant": Input,
+    "saturation_vapor_pressure": Input, "saturation_slope": Input, "kinematic_viscosity": Input,
+    "potential_shortwave": Input, "isothermal_net_radiation": Input, "longwave_conductance": Input,
+    "biochemical_energy": Input, "reference_evapotranspiration": Input, "intercellular_co2": Input,
+    "water_use_efficiency": Input, "net_water_use_efficiency": Input,
+    "inherent_water_use_efficiency": Input, "underlying_water_use_efficiency": Input,
+    "ball_berry_slope": Input, "leuning_slope": Input, "stomatal_sensitivity": Input,
+    "reference_conductance": Input, "medlyn_slope_se": Input, "ball_berry_slope_se": Input,
+    "leuning_slope_se": Input, "leuning_deficit_se": Input, "stomatal_intercept_se": Input,
+    "stomatal_sensitivity_se": Input, "reference_conductance_se": Input, "growing_season": Input,
+    "valid": Input, "vegetation": Input
 }, total=False)
 
 MapKeywords = TypedDict("MapKeywords", {
@@ -1567,11 +2261,14 @@ MapKeywords = TypedDict("MapKeywords", {
     "friction_velocity": Any, "air_temperature": Any, "air_pressure": Any, "air_density": Any,
     "relative_humidity": Any, "specific_humidity": Any, "dew_point_temperature": Any,
     "vapor_pressure": Any, "vapor_pressure_deficit": Any, "co2_mole_fraction": Any,
-    "precipitation": Any, "rainfall": Any, "snowfall": Any, "growth_temperature": Any,
-    "shortwave_down": Any, "shortwave_up": Any, "longwave_down": Any, "longwave_up": Any,
-    "net_shortwave": Any, "net_longwave": Any, "net_radiation": Any, "photon_flux": Any,
-    "sensible_heat_flux": Any, "latent_heat_flux": Any, "ground_heat_flux": Any,
-    "storage_flux": Any, "diffuse_fraction": Any, "cloud_fraction": Any, "latitude": Any,
+    "precipitation": Any, "rainfall": Any, "snowfall": Any, "min_air_temperature": Any,
+    "max_air_temperature": Any, "min_relative_humidity": Any, "max_relative_humidity": Any,
+    "sunshine_duration": Any, "radiometric_temperature": Any, "aerodynamic_temperature": Any,
+    "growth_temperature": Any, "shortwave_down": Any, "shortwave_up": Any, "longwave_down": Any,
+    "longwave_up": Any, "net_shortwave": Any, "net_longwave": Any, "net_radiation": Any,
+    "photon_flux": Any, "sensible_heat_flux": Any, "latent_heat_flux": Any, "ground_heat_flux": Any,
+    "storage_flux": Any, "gross_photosynthesis": Any, "net_ecosystem_exchange": Any,
+    "leaf_respiration": Any, "diffuse_fraction": Any, "cloud_fraction": Any, "latitude": Any,
     "longitude": Any, "elevation": Any, "solar_zenith_angle": Any, "utc_offset": Any,
     "canopy_height": Any, "leaf_area_index": Any, "high_leaf_area_index": Any,
     "low_leaf_area_index": Any, "high_cover": Any, "low_cover": Any, "vegetation_cover": Any,
@@ -1605,31 +2302,36 @@ MapKeywords = TypedDict("MapKeywords", {
     "fallback_resistance": Any, "denominator_tolerance": Any, "coefficient": Any,
     "understorey_ventilation_rate": Any, "surface_layer_height": Any, "max_mixing_coefficient": Any,
     "cell_length": Any, "forced_convection_coefficient": Any, "free_convection_coefficient": Any,
-    "vapor_diffusivity_ratio": Any, "vcmax25": Any, "medlyn_slope": Any, "clumping_index": Any,
-    "leaf_angle_index": Any, "visible_reflectance": Any, "visible_transmittance": Any,
-    "infrared_reflectance": Any, "infrared_transmittance": Any, "stem_area_index": Any,
-    "jmax_ratio": Any, "nitrogen_decay": Any, "min_stomatal_conductance": Any,
-    "ground_emissivity": Any, "ground_heat_fraction": Any, "soil_wetness": Any,
-    "dry_soil_brightening": Any, "lapse_rate": Any, "c4": Any, "cold_dormancy": Any,
-    "root_zone_capacity": Any, "interception_capacity": Any, "max_wet_fraction": Any,
-    "stress_threshold": Any, "root_zone_wetness": Any, "topsoil_depth": Any, "field_capacity": Any,
-    "soil_thermal_conductivity": Any, "soil_heat_capacity": Any, "litter_resistance": Any,
-    "stem_mass": Any, "stem_mass_ratio": Any, "vegetation": Any, "land_cover": Any, "igbp": Any,
-    "esa_cci": Any, "worldcover": Any
+    "vapor_diffusivity_ratio": Any, "wet_bulb_coefficient": Any, "photosynthetic_energy": Any,
+    "stomatal_intercept": Any, "leuning_deficit": Any, "co2_compensation_point": Any,
+    "rain_threshold": Any, "night_relative_shortwave": Any, "vcmax25": Any, "medlyn_slope": Any,
+    "clumping_index": Any, "leaf_angle_index": Any, "visible_reflectance": Any,
+    "visible_transmittance": Any, "infrared_reflectance": Any, "infrared_transmittance": Any,
+    "stem_area_index": Any, "jmax_ratio": Any, "nitrogen_decay": Any,
+    "min_stomatal_conductance": Any, "ground_emissivity": Any, "ground_heat_fraction": Any,
+    "soil_wetness": Any, "dry_soil_brightening": Any, "lapse_rate": Any, "c4": Any,
+    "cold_dormancy": Any, "root_zone_capacity": Any, "interception_capacity": Any,
+    "max_wet_fraction": Any, "stress_threshold": Any, "root_zone_wetness": Any,
+    "topsoil_depth": Any, "field_capacity": Any, "soil_thermal_conductivity": Any,
+    "soil_heat_capacity": Any, "litter_resistance": Any, "stem_mass": Any, "stem_mass_ratio": Any,
+    "vegetation": Any, "land_cover": Any, "igbp": Any, "esa_cci": Any, "worldcover": Any
 }, total=False)
 
 WindProfileKeywords = TypedDict("WindProfileKeywords", {
     "trunk_space": bool | None, "foliage_profile": Input, "reference_height": Input,
-    "canopy_height": Input, "leaf_area_index": Input, "high_leaf_area_index": Input,
-    "low_leaf_area_index": Input, "high_cover": Input, "low_cover": Input, "foliage_height": Input,
-    "displacement_height": Input, "roughness_length": Input, "ndvi": Input,
-    "max_obstacle_height": Input, "obstacle_height": Input, "land_class": Input,
-    "orographic_roughness": Input, "wind_speed": Input, "eastward_wind": Input,
-    "northward_wind": Input, "friction_velocity": Input, "air_temperature": Input,
-    "air_pressure": Input, "air_density": Input, "sensible_heat_flux": Input,
+    "elevation": Input, "canopy_height": Input, "leaf_area_index": Input,
+    "high_leaf_area_index": Input, "low_leaf_area_index": Input, "high_cover": Input,
+    "low_cover": Input, "foliage_height": Input, "displacement_height": Input,
+    "roughness_length": Input, "ndvi": Input, "max_obstacle_height": Input,
+    "obstacle_height": Input, "land_class": Input, "orographic_roughness": Input,
+    "wind_speed": Input, "eastward_wind": Input, "northward_wind": Input,
+    "friction_velocity": Input, "air_temperature": Input, "air_pressure": Input,
+    "air_density": Input, "relative_humidity": Input, "specific_humidity": Input,
+    "dew_point_temperature": Input, "vapor_pressure": Input, "vapor_pressure_deficit": Input,
+    "sensible_heat_flux": Input,
     "roughness": Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None,
     "vegetation": Input | None, "exposure": Literal["local", "open_terrain"] | None,
-    "stability": Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None,
+    "stability": Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None,
     "anchor": Literal["wind_speed", "friction_velocity"] | None,
     "within_canopy": Literal["exponential", "log", "harman_finnigan_2007"] | None,
     "accumulation": Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None,
@@ -1638,7 +2340,8 @@ WindProfileKeywords = TypedDict("WindProfileKeywords", {
     "compat": Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None,
     "obukhov_length": Input, "stability_parameter": Input, "psi_momentum": Input,
     "leaf_width": Input, "leaf_area": Input, "von_karman": Input, "gravity": Input,
-    "specific_heat": Input, "gas_constant_dry_air": Input, "displacement_fraction": Input,
+    "specific_heat": Input, "gas_constant_dry_air": Input, "molar_mass_ratio": Input,
+    "magnus_a": Input, "magnus_b": Input, "magnus_c": Input, "displacement_fraction": Input,
     "roughness_fraction": Input, "displacement_coefficient": Input,
     "substrate_drag_coefficient": Input, "element_drag_coefficient": Input,
     "max_friction_ratio": Input, "sublayer_influence": Input, "min_roughness_length": Input,
@@ -1664,11 +2367,11 @@ EnergyClosureKeywords = TypedDict("EnergyClosureKeywords", {
 
 MicroclimateKeywords = TypedDict("MicroclimateKeywords", {
     "vegetation": Input, "heights": Input, "layers": int, "foliage_profile": Input,
-    "stability": Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"] | None,
-    "reference_height": Input, "latitude": Input, "longitude": Input, "solar_zenith_angle": Input,
-    "utc_offset": Input, "canopy_height": Input, "leaf_area_index": Input,
-    "high_leaf_area_index": Input, "low_leaf_area_index": Input, "high_cover": Input,
-    "low_cover": Input, "foliage_height": Input, "displacement_height": Input,
+    "stability": Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None,
+    "reference_height": Input, "latitude": Input, "longitude": Input, "elevation": Input,
+    "solar_zenith_angle": Input, "utc_offset": Input, "canopy_height": Input,
+    "leaf_area_index": Input, "high_leaf_area_index": Input, "low_leaf_area_index": Input,
+    "high_cover": Input, "low_cover": Input, "foliage_height": Input, "displacement_height": Input,
     "roughness_length": Input, "ndvi": Input, "max_obstacle_height": Input,
     "obstacle_height": Input, "land_class": Input, "orographic_roughness": Input,
     "wind_speed": Input, "eastward_wind": Input, "northward_wind": Input, "air_temperature": Input,
@@ -1705,4 +2408,46 @@ MicroclimateKeywords = TypedDict("MicroclimateKeywords", {
     "nitrogen_decay": Input, "min_stomatal_conductance": Input, "ground_emissivity": Input,
     "ground_heat_fraction": Input, "soil_wetness": Input, "dry_soil_brightening": Input,
     "lapse_rate": Input, "c4": Input, "cold_dormancy": Input
+}, total=False)
+
+StomatalSensitivityKeywords = TypedDict("StomatalSensitivityKeywords", {
+    "dim": Hashable, "robust": bool, "min_samples": int, "reference_height": Input,
+    "elevation": Input, "canopy_height": Input, "leaf_area_index": Input,
+    "high_leaf_area_index": Input, "low_leaf_area_index": Input, "high_cover": Input,
+    "low_cover": Input, "vegetation_cover": Input, "displacement_height": Input,
+    "roughness_length": Input, "ndvi": Input, "max_obstacle_height": Input,
+    "obstacle_height": Input, "land_class": Input, "orographic_roughness": Input,
+    "wind_speed": Input, "eastward_wind": Input, "northward_wind": Input,
+    "friction_velocity": Input, "air_temperature": Input, "air_pressure": Input,
+    "air_density": Input, "relative_humidity": Input, "specific_humidity": Input,
+    "dew_point_temperature": Input, "vapor_pressure": Input, "vapor_pressure_deficit": Input,
+    "shortwave_down": Input, "shortwave_up": Input, "longwave_down": Input, "longwave_up": Input,
+    "net_shortwave": Input, "net_longwave": Input, "net_radiation": Input, "photon_flux": Input,
+    "sensible_heat_flux": Input, "latent_heat_flux": Input, "ground_heat_flux": Input,
+    "storage_flux": Input, "momentum": Literal["friction_velocity", "wind_profile"] | None,
+    "roughness": Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"] | None,
+    "vegetation": Input | None, "exposure": Literal["local", "open_terrain"] | None,
+    "stability": Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"] | None,
+    "boundary_layer": Literal["thom_1972", "choudhury_1988", "su_2001", "constant_kb1"] | None,
+    "accumulation": Literal["auto", "hourly", "since_midnight", "since_start", "daily"] | str | datetime.timedelta | None,
+    "stamp": Literal["start", "middle", "end", "instant"] | None,
+    "averaging_period": str | float | datetime.timedelta | None,
+    "compat": Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"] | None,
+    "outputs": str | Sequence[str] | None, "obukhov_length": Input, "stability_parameter": Input,
+    "psi_momentum": Input, "psi_heat": Input, "canopy_top_wind_speed": Input, "kb1": Input,
+    "boundary_layer_conductance": Input, "aerodynamic_conductance": Input,
+    "surface_conductance": Input, "surface_conductance_molar": Input, "leaf_width": Input,
+    "leaf_area": Input, "von_karman": Input, "gravity": Input, "specific_heat": Input,
+    "gas_constant": Input, "gas_constant_dry_air": Input, "molar_mass_ratio": Input,
+    "prandtl_number": Input, "magnus_a": Input, "magnus_b": Input, "magnus_c": Input,
+    "visible_fraction": Input, "photons_per_joule": Input, "displacement_fraction": Input,
+    "roughness_fraction": Input, "displacement_coefficient": Input,
+    "substrate_drag_coefficient": Input, "element_drag_coefficient": Input,
+    "max_friction_ratio": Input, "sublayer_influence": Input, "min_roughness_length": Input,
+    "soil_roughness_length": Input, "water_roughness_length": Input, "drag_coefficient": Input,
+    "ndvi_min": Input, "ndvi_max": Input, "obstacle_fraction": Input,
+    "attenuation_coefficient": Input, "min_wind_speed": Input, "min_blending_height": Input,
+    "open_terrain_roughness": Input, "max_stability_parameter": Input,
+    "max_roughness_instability": Input, "thom_coefficient": Input, "thom_exponent": Input,
+    "choudhury_coefficient": Input, "leaf_sides": Input, "stem_area_index": Input
 }, total=False)

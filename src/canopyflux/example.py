@@ -86,6 +86,7 @@ def _tower(random: np.random.Generator) -> xr.Dataset:
     emitted = 5.67e-8 * (ds.air_temperature + 0.003 * ds.shortwave_down - 0.6) ** 4
     net = 0.88 * ds.shortwave_down + ds.longwave_down - emitted
     latent = 0.45 * net.clip(0) + 8
+    uptake = 36e-6 * ds.shortwave_down / (ds.shortwave_down + 450)
 
     def noise(spread: float) -> np.ndarray:
         return random.normal(0, spread, times.size)
@@ -97,6 +98,10 @@ def _tower(random: np.random.Generator) -> xr.Dataset:
         latent_heat_flux=latent + noise(1) * (3 + 0.1 * latent),
         sensible_heat_flux=0.85 * 0.96 * net - latent + noise(1) * (4 + 0.03 * abs(net)),
         friction_velocity=ds.wind_speed * (0.14 + 0.00006 * net + noise(0.006)),
+        gross_photosynthesis=uptake,
+        net_ecosystem_exchange=4e-6 * 2 ** ((ds.air_temperature - 288) / 10) - uptake,
+        co2_mole_fraction=420e-6 - 0.6 * uptake,
+        precipitation=("time", np.isin(np.arange(times.size), (197, 198, 199)) * 2.0 / 3600),
         canopy_height=25.0,
         leaf_area_index=4.5,
         reference_height=40.0,

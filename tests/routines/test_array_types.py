@@ -16,7 +16,13 @@ CHUNKS = {"time": 2, "x": 3, "layer": 2}
 
 
 def quantified(ds):
-    spelt = {"m s-1": "m/s", "W m-2": "W/m^2", "kg m-3": "kg/m^3", "1": ""}
+    spelt = {
+        "m s-1": "m/s",
+        "W m-2": "W/m^2",
+        "kg m-3": "kg/m^3",
+        "1": "",
+        "umol m-2 s-1": "umol/m^2/s",
+    }
     return ds.pint.quantify({name: spelt.get(a.units, a.units) for name, a in ds.items()})
 
 

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import ALONG_TIME, CALLS, call, everything
+from helpers import ALONG_TIME, CALLS, OVER_TIME, call, everything
 
 import canopyflux
 from canopyflux import CanopyWarning
@@ -47,7 +47,7 @@ def assert_only_the_cell_is_lost(result, label):
     xr.testing.assert_equal(result.drop_sel(x=1), clean.drop_sel(x=1))
     if label not in ALONG_TIME:
         xr.testing.assert_equal(result.drop_isel(time=2), clean.drop_isel(time=2))
-    if label not in ("roughness/fit", "energy_closure"):  # these leave the step out
+    if label not in OVER_TIME:
         cell = result.isel(CELL)
         assert any(array.isnull().all() for array in cell.values())
         for name, array in cell.items():  # an output is either NaN or does not depend on the input

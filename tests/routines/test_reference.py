@@ -6,7 +6,7 @@ from helpers import CASES, assert_matches_reference, dataset
 
 
 def test_all_tables_are_here():
-    assert len(CASES) == 43
+    assert len(CASES) == 43 + 25 + 9
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -13,11 +13,11 @@ from canopyflux.inputs.variables import VARIABLES
 OPTIONS = {
     "vegetation": "type of vegetation, such as grassland",
     "exposure": "local, or open_terrain for a model's or a weather station's wind",
-    "stability": "dyer_1970, businger_1971, beljaars_holtslag_1991 or neutral",
+    "stability": "dyer_1970, businger_1971, beljaars_holtslag_1991, brutsaert_1999 or neutral",
     "accumulation": "period of sums in J m-2: hourly, since_midnight, daily, since_start, or 3h",
     "stamp": "what each time marks: start, middle or end of its period, or instant",
     "averaging_period": "length of that period, such as 30min",
-    "compat": "bigleaf, virtual_ecosystem, etlook or helios",
+    "compat": "bigleaf, virtual_ecosystem, etlook, helios or pytseb",
 }
 _SHOWN = (
     "canopy_height", "leaf_area_index", "reference_height", "stomatal_conductance", "leaf_width",

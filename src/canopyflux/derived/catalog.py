@@ -4,6 +4,7 @@ import datetime
 from typing import TypedDict
 
 from canopyflux.derived import (
+    carbon,
     checks,
     conductance,
     energy,
@@ -56,6 +57,7 @@ DERIVATIONS = (
     Derivation("vapor_pressure_deficit", humidity.vapor_pressure_deficit),
     Derivation("specific_humidity", air.specific_humidity, screened=True),
     Derivation("dew_point_temperature", air.dew_point),
+    Derivation("air_pressure", weather.pressure_from_elevation, asks_for_parts=False),
     Derivation("air_density", air.density),
     Derivation("kinematic_viscosity", air.kinematic_viscosity),
     Derivation("ground_temperature", weather.ground_temperature),
@@ -71,6 +73,7 @@ DERIVATIONS = (
     Derivation("net_longwave", energy.net_longwave, asks_for_parts=False),
     Derivation("net_radiation", energy.net_radiation, asks_for_parts=False),
     Derivation("available_energy", energy.available_energy),
+    Derivation("radiometric_temperature", energy.RADIOMETRIC, asks_for_parts=False),
     Derivation("absorbed_radiation", leaf.absorbed_radiation),
     # Canopy
     Derivation("leaf_area_index", covered_leaf_area, asks_for_parts=False),
@@ -106,6 +109,8 @@ DERIVATIONS = (
     Derivation("aerodynamic_conductance", conductance.aerodynamic_conductance),
     Derivation("surface_conductance", bulk.from_molar, asks_for_parts=False),
     Derivation("surface_conductance", bulk.conductance_by_penman_monteith, screened=True),
+    Derivation("surface_conductance_molar", bulk.to_molar),
+    Derivation("net_assimilation", carbon.net_assimilation),
     Derivation("aerodynamic_resistance", resistance.aerodynamic_resistance),
     Derivation("characteristic_height", layers.exchange_height),
     Derivation("ventilation_rate", layers.ventilation_rate),

@@ -14,7 +14,7 @@ from canopyflux.derived.traits import define_traits
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.kernels.kernel import Kernel
 from canopyflux.numerics.arithmetic import larger
-from canopyflux.physics import air, open_land
+from canopyflux.physics import air, open_land, sky
 from canopyflux.physics.coupled import profiles, report, solver, steady, turbulence, workspace
 from canopyflux.physics.stability import buoyancy_flux
 from canopyflux.planning.graph import Node, Value, array_source, noted, sizes
@@ -139,7 +139,7 @@ class Column:
             return inputs.run(formula, along, height=height, **values, **edges, **bound)
 
         temperature, vapor = self.bound["air_temperature"], self.bound["vapor_pressure"]
-        photons = inputs.run(profiles.photons_above)
+        photons = inputs.run(sky.photons_from_shortwave)
         return {
             "air_temperature": profile(
                 profiles.air_at, "air_temperature", at_thermometer=temperature

@@ -29,6 +29,11 @@ _SCHMIDT = {"co2": 1.07}
 
 
 def boundary_layer(inputs: Inputs) -> dict[str, Node]:
+    """By the scheme that was chosen; without one, from a given conductance, or else by Thom's."""
+    unasked = not inputs.choice("boundary_layer") and "kb1" not in inputs.keywords
+    if unasked and (given := inputs.found("boundary_layer_conductance")):
+        kb1 = inputs.outputs(physics.from_conductance, conductance=given)["kb1"]
+        return {"boundary_layer_conductance": given, "kb1": kb1}
     implied: Scheme = "constant_kb1" if "kb1" in inputs.keywords else "thom_1972"
     scheme = inputs.choice("boundary_layer") or implied
     decay = inputs.found("attenuation_coefficient") or inputs.run(physics.choudhury_attenuation)

@@ -35,3 +35,22 @@ def available_energy(inputs: Inputs) -> Node:
         "warning",
         "There is no ground_heat_flux, so 0 is used. Pass ground_heat_flux=0 to accept that.",
     )
+
+
+def surface_temperature(inputs: Inputs) -> Node:
+    """A given one comes first, then one from the longwave, and last one from the heat flux."""
+    names = sorted(
+        ("radiometric_temperature", "aerodynamic_temperature"),
+        key=lambda n: n not in inputs.keywords,
+    )
+    given = next(filter(None, map(inputs.found, names)), None)
+    if given or inputs.has("radiometric_temperature"):
+        return given or inputs.get("radiometric_temperature")
+    from_heat = inputs.run(physics.aerodynamic_temperature)
+    return inputs.get("radiometric_temperature") if from_heat.missing else from_heat
+
+
+def longwave_conductance(inputs: Inputs) -> Node:
+    """bigleaf leaves out the air's density."""
+    bound = {"air_density": 1.0} if inputs.compat_name == "bigleaf" else {}
+    return inputs.run(physics.longwave_conductance, None, **bound)

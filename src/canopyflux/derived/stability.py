@@ -9,7 +9,9 @@ from canopyflux.planning.derivation import Recipe, recipe
 from canopyflux.planning.graph import Node, Value, noted, with_options
 from canopyflux.planning.resolver import Inputs
 
-Scheme = Literal["dyer_1970", "businger_1971", "beljaars_holtslag_1991", "neutral"]
+Scheme = Literal[
+    "dyer_1970", "businger_1971", "beljaars_holtslag_1991", "brutsaert_1999", "neutral"
+]
 Anchor = Literal["wind_speed", "friction_velocity"]
 COEFFICIENTS = physics.Similarity._fields
 SHAPES = obukhov_solver.Shapes._fields
@@ -49,7 +51,8 @@ def coefficient(field: str) -> Recipe:
 
 
 def shapes(inputs: Inputs, **bound: Node | float) -> dict[str, Node]:
-    linear = not physics.SCHEMES[stability_scheme(inputs)].holtslag
+    scheme = physics.SCHEMES[stability_scheme(inputs)]
+    linear = not (scheme.holtslag or scheme.brutsaert)
     formula = obukhov_solver.linear_shapes if linear else obukhov_solver.shapes
     return inputs.outputs(formula, None, **bound)
 

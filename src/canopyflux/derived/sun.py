@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from canopyflux.derived.weather import FILLED
 from canopyflux.inputs.clock import Clock
 from canopyflux.inputs.time_axis import DAY, clock
 from canopyflux.inputs.timing import Account
-from canopyflux.kernels.kernel import Kernel
-from canopyflux.numerics.arithmetic import filled
+from canopyflux.numerics.arithmetic import larger
 from canopyflux.physics import sky
-from canopyflux.planning.derivation import recipe
-from canopyflux.planning.graph import Node, Source, Value, noted, sources
+from canopyflux.planning.derivation import Formula, recipe
+from canopyflux.planning.graph import Node, Source, Value, array_source, noted, sources
 from canopyflux.planning.resolver import Inputs
 
 _YEAR = 365.25 * DAY
-_FILLED = Kernel(filled, sees_nan=True)
+_MEAN_DISTANCE = 0.25  # the share of the year at which the sun is at it
 
 
 def light_source(inputs: Inputs) -> Source | None:
@@ -73,24 +73,57 @@ def utc_offset(inputs: Inputs) -> Node | None:
     return noted(noted(node, "defaults", f"utc_offset={value}"), "assumed", f"clock: {zone}")
 
 
-@recipe(sky.zenith_angle)
-def solar_zenith_angle(inputs: Inputs) -> Node | None:
+def is_of_days(inputs: Inputs) -> bool:
+    """Whether the shortwave is of means over a day or more."""
+    return bool((_account(inputs).period().length >= DAY).all())
+
+
+def _over_periods(inputs: Inputs, formula: Formula, whole_days: bool = False) -> Node | None:
     time = inputs.timing.time
     if time is None:
         return None
     account = _account(inputs)
     bound: dict[str, Node | float] = dict(moment(inputs, time)._asdict())
-    if not account.convert and bool((account.period().length >= DAY).all()):
+    if whole_days:
+        bound["period_length"] = inputs.run(larger, first=bound["period_length"], second=DAY)
+    if whole_days or (not account.convert and is_of_days(inputs)):
         bound |= {"utc_offset": 0.0, "longitude": 0.0}  # a day's mean needs neither
-    node = inputs.run(sky.zenith_angle_over, **bound)
+    node = inputs.run(formula, **bound)
     return noted(node, "inputs" if account.stated else "assumed", f"periods: {account.reason}")
+
+
+@recipe(sky.zenith_angle)
+def solar_zenith_angle(inputs: Inputs) -> Node | None:
+    return _over_periods(inputs, sky.zenith_angle_over)
+
+
+def year_share(inputs: Inputs) -> Node | None:
+    time = inputs.timing.time
+    return None if time is None else moment(inputs, time).year_share
 
 
 @recipe(sky.clearness)
 def clearness(inputs: Inputs) -> Node:
+    return inputs.run(sky.clearness, year_share=year_share(inputs) or _MEAN_DISTANCE)
+
+
+def potential_shortwave(inputs: Inputs, whole_days: bool = False) -> Node:
+    node = _over_periods(inputs, sky.potential_shortwave, whole_days)
+    if node and (whole_days or not inputs.found("solar_zenith_angle")):
+        return node
+    return inputs.run(sky.potential_at, year_share=year_share(inputs) or _MEAN_DISTANCE)
+
+
+def potential_at_stamps(inputs: Inputs) -> Node:
+    """As bigleaf has it."""
     time = inputs.timing.time
-    share = Value(0.25) if time is None else moment(inputs, time).year_share
-    return inputs.run(sky.clearness, year_share=share)
+    if time is None:
+        return potential_shortwave(inputs)
+    return inputs.run(
+        sky.potential_of_bigleaf,
+        clock_seconds=array_source(xr.Variable(time.dims, clock(time)[0])),
+        day_of_year=array_source(xr.DataArray(time).dt.dayofyear.variable),
+    )
 
 
 def longwave_down(inputs: Inputs) -> Node:
@@ -104,5 +137,5 @@ def longwave_down(inputs: Inputs) -> Node:
         given, complaint=given.complaint.replace("The result is NaN", "It is estimated")
     )
     inputs.define(longwave_down=given)
-    node = inputs.run(_FILLED, value=given, otherwise=estimate)
+    node = inputs.run(FILLED, value=given, otherwise=estimate)
     return noted(node, "defaults", "longwave_down=estimated in its gaps")

@@ -1,10 +1,14 @@
 """What a model's wind implies, and stand-ins for weather that is not measured."""
 
 from canopyflux.errors import AmbiguousInputError
-from canopyflux.numerics.arithmetic import add
+from canopyflux.kernels.kernel import Kernel
+from canopyflux.numerics.arithmetic import add, filled
+from canopyflux.physics import air
 from canopyflux.planning.derivation import recipe
 from canopyflux.planning.graph import Node, Note, Value, noted, sources
 from canopyflux.planning.resolver import Inputs
+
+FILLED = Kernel(filled, sees_nan=True)
 
 
 def model_wind_height(wind: Node) -> float | None:
@@ -35,3 +39,17 @@ def ground_temperature(inputs: Inputs) -> Node:
 def precipitation(inputs: Inputs) -> Node | None:
     rain, snow = inputs.found("rainfall"), inputs.found("snowfall")
     return inputs.run(add, first=rain, second=snow) if rain and snow else rain
+
+
+@recipe(air.hypsometric_pressure, "vapor_pressure", "molar_mass_ratio")
+def pressure_from_elevation(inputs: Inputs) -> Node | None:
+    if not inputs.found("elevation"):
+        return None
+    node, vapor = inputs.run(air.hypsometric_pressure), inputs.get("vapor_pressure")
+    if node.missing:
+        node = inputs.run(air.standard_pressure)
+    elif not vapor.missing:
+        virtual = inputs.run(air.virtual_temperature, air_pressure=node)
+        moist = inputs.run(air.hypsometric_pressure, air_temperature=virtual)
+        node = inputs.run(FILLED, value=moist, otherwise=node)
+    return noted(node, "assumed", "air_pressure: from the elevation")

@@ -1,7 +1,7 @@
 """What the figures share. matplotlib is imported on first use."""
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +11,14 @@ from canopyflux.errors import MissingInputError
 from canopyflux.inputs.time_axis import find_time
 from canopyflux.inputs.units import magnitudes
 from canopyflux.inputs.variables import VARIABLES
+from canopyflux.planning.graph import Node
+from canopyflux.planning.plan import dataset
+from canopyflux.planning.resolver import Inputs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLUE, GREEN = "#0072b2", "#009e73"
+BLUE, GREEN, ORANGE = "#0072b2", "#009e73", "#d55e00"
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -50,6 +53,13 @@ def quietly(reduce: Any, values: np.ndarray, *arguments: Any, **keywords: Any) -
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # rows that are all NaN
         return reduce(values, *arguments, **keywords)
+
+
+def as_points(inputs: Inputs, nodes: Mapping[str, Node], method: str) -> xr.Dataset:
+    """The values of `nodes`, under their names, along the one dimension "point"."""
+    arrays = xr.broadcast(*in_memory(dataset(inputs, nodes, method=method).run()).values())
+    points = (("point", a.values.ravel(), VARIABLES[str(a.name)].attrs) for a in arrays)
+    return xr.Dataset(dict(zip(nodes, points, strict=True)))
 
 
 def time_of(ds: xr.Dataset) -> xr.DataArray:

@@ -29,6 +29,7 @@ PEERS: dict[Peer, Compat] = {
             "max_stability_parameter": inf,
             "max_roughness_instability": inf,
             "visible_fraction": 0.5,
+            "wet_bulb_coefficient": 0.93,
         },
         choices={
             "roughness": "canopy_height",

@@ -126,6 +126,11 @@ class Finder:
             return match
         return match._replace(sign=stated, sign_is_stated=True)
 
+    def alias_of(self, key: Hashable) -> Alias | None:
+        """What the leading conventions take `key` for."""
+        columns = (column_in(family, key) for family in self.conventions)
+        return next((column.alias for column in columns if column), None)
+
     def _implied(self, key: Hashable, name: str, how: str) -> Match:
         scores, own_name = self.families.scores, str(key).strip().lower() in VARIABLES
         known = [

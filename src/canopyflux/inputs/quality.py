@@ -1,12 +1,13 @@
-"""`measured_only`: blank what was filled in or failed its tests, by each family's own flags."""
+"""Quality flags, and `measured_only`, which blanks what was filled in or failed its tests."""
 
 import functools
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
-from canopyflux.errors import AmbiguousInputError, warn
-from canopyflux.inputs.conventions import CONVENTIONS
+from canopyflux.errors import AmbiguousInputError, MissingInputError, warn
+from canopyflux.inputs.conventions import CONVENTIONS, fluxnet
 from canopyflux.inputs.conventions.eddypro import GRADES, POLICIES, FlagPolicy
 from canopyflux.inputs.conventions.model import Table
 from canopyflux.inputs.families import families_of
@@ -34,6 +35,28 @@ def _worst_usable_grade(grades: list[xr.Variable], policy: FlagPolicy | None, na
             "Pass flag_policy=... to choose."
         )
     return POLICIES[fitting[0]][1]
+
+
+def flag_of(ds: xr.Dataset, key: Hashable, name: str, daily: bool) -> xr.Variable:
+    """The flag, higher for worse, of the column `key`, which holds `name`."""
+    own, families = str(key).lower(), families_of(ds)
+    graded = "tau" if own in ("u*", "ustar") else own
+    candidates = [
+        f"{name.lower()}_qc", *fluxnet.gap_flags(own), f"{own}qc", f"{own}_qcflag", f"qc_{graded}",
+        *fluxnet.grade_flags(own),
+    ]  # fmt: skip
+    flag = next((families.folded[one][0] for one in candidates if one in families.folded), None)
+    if flag is None:
+        raise MissingInputError(
+            f"quality: {key!r} has no flag, such as '{key}_qc'. For a flag of another name, "
+            "use limits={'its name': (None, 1)}."
+        )
+    if daily and fluxnet.FLUXNET in families.best and str(flag).lower().endswith("_qc"):
+        raise AmbiguousInputError(
+            f"quality: in FLUXNET's daily and coarser files, {flag!r} is the share of good data, "
+            f"so higher is better. Use limits={{{flag!r}: (0.8, None)}}."
+        )
+    return ds.variables[flag]
 
 
 def measured(ds: xr.Dataset, daily: bool, policy: FlagPolicy | None, name: str) -> xr.Dataset:

@@ -123,6 +123,14 @@ class Timing:
         """The kind of accumulation, once one has been given or needed."""
         return in_words(self._kind) if isinstance(self._kind, float) else self._kind
 
+    @property
+    def is_daily(self) -> bool:
+        """Whether rows are a day or more apart, or have only the dates of FLUXNET's daily files."""
+        if self.time is not None and self.time.size > 1:
+            return (usual_step(self.time) or 0.0) >= DAY
+        stamps = self._finder.families.folded
+        return "timestamp" in stamps and "timestamp_start" not in stamps
+
     def clock(self, match: Match | None) -> Clock:
         """The clock of a flux."""
         holder, name = self._holder

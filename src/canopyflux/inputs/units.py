@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from canopyflux.errors import UnitsError
+from canopyflux.physics.stomata import CARBON_MOLAR_MASS
 
 IMPLIED = "implied_units"  # attribute: `units` was written from the convention, not by the file
 PLACEHOLDERS = {"xxx", "unknown", "n/a", "na", "?", "null", "nan"}
@@ -129,6 +130,23 @@ def water_conversion(text: str, target: str) -> tuple[float, float]:
     text = re.sub(r"(?i)[\s_]*(of[\s_])?(water([\s_]equivalent)?|h2o)", "", text)
     depth = target.replace("kg m-2", "mm")
     return conversion(text, depth if converts(text, depth) else target)
+
+
+def carbon_conversion(text: str, target: str) -> tuple[float, float]:
+    """`conversion` to a molar flux, also from a mass of carbon or of CO2."""
+    species = re.search(r"(?<=[gl])[\s_-]?\(?((?i:co2|carbon)|C)\)?(?![a-ln-z])", text)
+    bare = text.replace(species[0], " ", 1) if species else text
+    bare = re.sub(r"(?<![a-z])y(?![a-z])", "year", bare)
+    mass = target.replace("mol", "kg")
+    if not converts(bare, mass):
+        return conversion(bare, target)
+    # CF and ALMA have kilograms of carbon. Grams are as often of CO2.
+    if not species and "kg" not in bare:
+        raise UnitsError(
+            f"has the units {text!r}, which do not say whether of C or of CO2 (gC, gCO2)"
+        )
+    molar_mass = 0.04401 if species and species[1].lower() == "co2" else CARBON_MOLAR_MASS
+    return conversion(bare, mass)[0] / molar_mass, 0.0
 
 
 def is_amount_of_water(text: str) -> bool:

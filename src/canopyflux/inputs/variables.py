@@ -23,6 +23,7 @@ class Variable:
     whole: bool = False
     difference: bool = False  # of two temperatures, so that 1 degC is 1 K
     is_water: bool = False  # so that a depth stands for a mass by area
+    is_carbon: bool = False  # so that a mass of carbon or CO2 stands for moles
     secondary: bool = False  # `standardize` goes on without it if it cannot be read
     role: Literal["input", "parameter", "result"] = "input"
     topic: Literal["site", "weather", "other"] = "other"  # where `help` lists an input
@@ -65,6 +66,8 @@ def _input(
 _site = partial(_input, topic="site")
 _weather = partial(_input, topic="weather")
 _falling = partial(_weather, needs_units=True, is_water=True, secondary=True)
+_carbon = partial(_weather, needs_units=True, is_carbon=True, secondary=True)
+_seldom = partial(_input, secondary=True)
 
 
 def _parameter(
@@ -105,6 +108,20 @@ _weather("co2_mole_fraction", "1", "CO2 mole fraction", (5e-5, 1e-2), default=4e
 _falling("precipitation", _WATER, "precipitation", (-1e-5, 1), _POSITIVE, cf="precipitation_flux")
 _falling("rainfall", _WATER, "rainfall", (-1e-5, 1), _POSITIVE, cf="rainfall_flux")
 _falling("snowfall", _WATER, "snowfall as water", (-1e-5, 1), _POSITIVE, cf="snowfall_flux")
+_seldom("min_air_temperature", "K", "lowest air temperature of the day", (160, 350),
+        needs_units=True)
+_seldom("max_air_temperature", "K", "highest air temperature of the day", (160, 350),
+        needs_units=True)
+_seldom("min_relative_humidity", "1", "lowest relative humidity of the day", (-0.01, 1.1), _SHARE,
+        needs_units=True)
+_seldom("max_relative_humidity", "1", "highest relative humidity of the day", (-0.01, 1.1), _SHARE,
+        needs_units=True)
+_seldom("sunshine_duration", "s", "sunshine in the day", (0, 86400), cf="duration_of_sunshine",
+        needs_units=True)
+_seldom("radiometric_temperature", "K", "radiometric surface temperature", (150, 400),
+        cf="surface_temperature", needs_units=True, topic="weather")
+_seldom("aerodynamic_temperature", "K", "aerodynamic surface temperature", (100, 500),
+        needs_units=True)
 _input("growth_temperature", "K", "mean air temperature of the last ten days", (160, 350),
        needs_units=True, role="parameter")
 
@@ -132,6 +149,9 @@ _weather("latent_heat_flux", _FLUX, "latent heat flux", (-900, 2000),
 _weather("ground_heat_flux", _FLUX, "ground heat flux", (-800, 1000), default=0.0,
          cf="downward_heat_flux_at_ground_level_in_soil")
 _weather("storage_flux", _FLUX, "heat storage flux", (-800, 1000), default=0.0)
+_carbon("gross_photosynthesis", _MOLAR, "gross photosynthesis of the canopy", (-2e-4, 3e-4))
+_carbon("net_ecosystem_exchange", _MOLAR, "net exchange of CO2, upward", (-3e-4, 3e-4))
+_carbon("leaf_respiration", _MOLAR, "respiration of the leaves", (-1e-5, 1e-4), default=0.0)
 _weather("diffuse_fraction", "1", "diffuse share of the shortwave", (-0.05, 1.1), _SHARE)
 _weather("cloud_fraction", "1", "cloud fraction", (-0.01, 1.01), _SHARE, cf="cloud_area_fraction")
 
@@ -274,6 +294,18 @@ _parameter("forced_convection_coefficient", "1", "c in g = c sqrt(u / w) a face,
 _parameter("free_convection_coefficient", "1", "c in g = c (dT / w)^(1/4) a face, in SI", 0.05)
 _parameter("vapor_diffusivity_ratio", "1", "boundary conductance of vapour over heat's", 1.08)
 
+# Tower analysis
+_parameter("wet_bulb_coefficient", "1", "factor on the psychrometric constant", 1.0, (0.5, 2))
+_parameter("photosynthetic_energy", "J mol-1", "energy stored by fixing CO2", 422000.0)
+_parameter("stomatal_intercept", _MOLAR, "g0 of a stomatal model", 0.0, (-10, 10))
+_input("leuning_deficit", "Pa", "D0 of Leuning's model", (20, inf), default=1500.0,
+       role="parameter")
+_parameter("co2_compensation_point", "1", "CO2 compensation point", 50e-6, (0, 2e-4))
+_input("rain_threshold", "kg m-2", "most precipitation in a dry row", _POSITIVE, default=0.01,
+       is_water=True, role="parameter")
+_parameter("night_relative_shortwave", "1", "shortwave over a clear sky's, as the night's cloud",
+           0.7, (0.3, 1))
+
 # Traits and coefficients of the coupled canopy; `vegetation` sets those without a default
 _parameter("vcmax25", _MOLAR, "carboxylation capacity at 25 degC, canopy top", None, (0, 1e-3))
 _parameter("medlyn_slope", "1", "g1 of Medlyn's model, in sqrt(kPa)", None, (0.01, 30))
@@ -330,10 +362,8 @@ _result("potential_evapotranspiration", "kg m-2 s-1", "potential evapotranspirat
 _result("decoupling", "1", "decoupling coefficient")
 _result("equilibrium_latent_heat_flux", _FLUX, "equilibrium latent heat flux")
 _result("imposed_latent_heat_flux", _FLUX, "imposed latent heat flux")
-_result("aerodynamic_temperature", "K", "aerodynamic surface temperature")
 _result("surface_vapor_pressure", "Pa", "vapour pressure at the surface")
 _result("surface_vapor_pressure_deficit", "Pa", "vapour pressure deficit at the surface")
-_result("radiometric_temperature", "K", "radiometric surface temperature", "surface_temperature")
 _result("ratio", "1", "energy balance ratio")
 _result("slope", "1", "slope of H + LE against available energy")
 _result("intercept", _FLUX, "intercept of H + LE against available energy")
@@ -348,7 +378,6 @@ _result("leaf_storage_flux", _FLUX, "heat storage flux of the leaf")
 _result("leaf_vapor_deficit", "1", "leaf-to-air vapour mole fraction difference")
 _result("residual", _FLUX, "what is left of the energy balance")
 _result("converged", "1", "whether the column converged")
-_result("gross_photosynthesis", _MOLAR, "gross photosynthesis of the canopy")
 _result("sunlit_leaf_temperature", "K", "temperature of sunlit leaves")
 _result("shaded_leaf_temperature", "K", "temperature of shaded leaves")
 _result("sunlit_fraction", "1", "sunlit share of the leaf area")
@@ -371,4 +400,31 @@ _result("snow_water", "kg m-2", "snow on the ground", "surface_snow_amount")
 _result("soil_temperature", "K", "soil temperature", "soil_temperature")
 _result("canopy_air_temperature", "K", "temperature of the air in the canopy")
 _result("gap_length", "s", "time since the last step that was solved")
+_result("wet_bulb_temperature", "K", "wet-bulb temperature", "wet_bulb_temperature")
+_result("virtual_temperature", "K", "virtual temperature", "virtual_temperature")
+_result("latent_heat_of_vaporization", "J kg-1", "latent heat of vaporisation")
+_result("psychrometric_constant", "Pa K-1", "psychrometric constant")
+_result("saturation_vapor_pressure", "Pa", "saturation vapour pressure")
+_result("saturation_slope", "Pa K-1", "slope of the saturation vapour pressure")
+_result("kinematic_viscosity", "m2 s-1", "kinematic viscosity of air")
+_result("potential_shortwave", _FLUX, "shortwave at the top of the atmosphere",
+        "toa_incoming_shortwave_flux")
+_result("isothermal_net_radiation", _FLUX, "isothermal net radiation")
+_result("longwave_conductance", "m s-1", "longwave conductance of the canopy")
+_result("biochemical_energy", _FLUX, "energy stored by net uptake of carbon")
+_result("reference_evapotranspiration", _WATER, "reference evapotranspiration")
+_result("intercellular_co2", "1", "intercellular CO2 mole fraction")
+_result("water_use_efficiency", "1", "mass of carbon fixed over that of water lost")
+_result("net_water_use_efficiency", "1", "net mass of carbon gained over that of water lost")
+_result("inherent_water_use_efficiency", "Pa", "water-use efficiency times the deficit")
+_result("underlying_water_use_efficiency", "1", "water-use efficiency times sqrt(deficit / 1 kPa)")
+_result("ball_berry_slope", "1", "g1 of Ball and Berry's model")
+_result("leuning_slope", "1", "g1 of Leuning's model")
+_result("stomatal_sensitivity", _MOLAR, "fall of conductance with ln(deficit)")
+_result("reference_conductance", _MOLAR, "surface conductance at a deficit of 1 kPa")
+for _name in ("medlyn_slope", "ball_berry_slope", "leuning_slope", "leuning_deficit",
+              "stomatal_intercept", "stomatal_sensitivity", "reference_conductance"):
+    _result(f"{_name}_se", VARIABLES[_name].units, f"standard error of {_name}")
+_result("growing_season", "1", "whether the day is in the growing season")
+_result("valid", "1", "whether the row passed the screen")
 # fmt: on

@@ -15,7 +15,7 @@ from canopyflux.inputs.families import column_in
 from canopyflux.inputs.labels import Labels
 from canopyflux.inputs.land_cover import code_of
 from canopyflux.inputs.lookup import Finder, Match
-from canopyflux.inputs.time_axis import find_time
+from canopyflux.inputs.time_axis import DAY, find_time, usual_step
 from canopyflux.inputs.timing import KIND, Timing
 from canopyflux.inputs.units import IMPLIED, magnitudes
 from canopyflux.inputs.variables import VARIABLES
@@ -54,6 +54,15 @@ def key_of(ds: xr.Dataset, heading: str) -> str:
     return heading if heading in ds.variables else str(next(renamed, heading))
 
 
+def _implied_units(match: Match, ds: xr.Dataset, finder: Finder) -> str | None:
+    """FLUXNET sums its carbon over each day, and in yearly files over the year."""
+    daily = match.alias and match.alias.daily_units
+    if not (daily and (timing := Timing(ds, finder)).is_daily):
+        return match.implied_units
+    step = None if timing.time is None else usual_step(timing.time)
+    return (step and (daily.replace("d-1", "year-1") if step > 360 * DAY else daily)) or None
+
+
 def with_units(ds: xr.Dataset, given: Mapping[str, str]) -> xr.Dataset:
     """Write the convention's units down, so that they survive selecting a few variables."""
     for heading, text in given.items():
@@ -65,7 +74,7 @@ def with_units(ds: xr.Dataset, given: Mapping[str, str]) -> xr.Dataset:
         for column in filter(None, (column_in(family, key) for key in ds.variables)):
             attrs, name = ds.variables[column.key].attrs, column.alias.variable
             if name in VARIABLES and "units" not in attrs:
-                implied = finder.describe(column.key, name, "name").implied_units
+                implied = _implied_units(finder.describe(column.key, name, "name"), ds, finder)
                 attrs.update({"units": implied, IMPLIED: implied} if implied else {})
     return ds
 

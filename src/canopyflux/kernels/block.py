@@ -43,7 +43,8 @@ def _repeated(repeat: Repeat, slots: list[str], carried: list[str], names: Any) 
 
 def _group_source(kernel: Kernel, names: dict[str, Any]) -> list[str]:
     """The results of one group of cells, into rows of its own."""
-    slots = ["zero" if s.name in kernel.zeros else f"x{k}[i]" for k, s in enumerate(kernel.slots)]
+    fixed = dict.fromkeys(kernel.zeros, "zero") | dict.fromkeys(kernel.ones, "one")
+    slots = [fixed.get(slot.name, f"x{k}[i]") for k, slot in enumerate(kernel.slots)]
     rows = [f"own{k}[i]" for k in range(len(kernel.results) + kernel.carried)]
     results, carried = rows[: len(kernel.results)], rows[len(kernel.results) :]
     whole = spell_formula(kernel, slots, results, names)
@@ -135,6 +136,7 @@ def compiled_block(kernel: Kernel, dtype: np.dtype) -> int:
     """
     names = {
         "zero": dtype.type(0),
+        "one": dtype.type(1),
         "byte": np.uint8(0),
         "nan": dtype.type("nan"),
         "carray": numba.carray,
@@ -153,5 +155,5 @@ def compiled_block(kernel: Kernel, dtype: np.dtype) -> int:
     ]
     module = kernel.formula.__module__.rpartition(".")[2]
     name = f"{module}_{kernel.formula.__name__}{body.__name__}_{len(kernel.stages)}"
-    name += f"_{len(kernel.zeros)}_{dtype}"
+    name += f"_{len(kernel.zeros)}_{len(kernel.ones)}_{dtype}"
     return c_function(define(source, names), name)

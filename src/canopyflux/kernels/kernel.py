@@ -4,8 +4,8 @@ import functools
 import inspect
 import math
 import typing
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ import numpy as np
 from canopyflux.numerics.scalar import INLINED, Column, Missing, Out, State, Workspace, clip, inline
 
 FILL_VALUE = -9999.0
+_COSTLY_SWITCH = "brutsaert"
 
 
 class Rule(NamedTuple):
@@ -116,6 +117,14 @@ class Kernel:
     exact: bool = False  # computes in float64, though it could follow the data
     workspace: int = 0  # values
     zeros: tuple[str, ...] = ()  # inputs that are always 0, so that their terms compile to nothing
+    ones: tuple[str, ...] = ()
+
+    def switched(self, arguments: Sequence[object]) -> "Kernel":
+        """A vector takes both sides of each branch, so a costly one is settled when it compiles."""
+        for slot, value in zip(self.inputs, arguments, strict=True):
+            if slot.name == _COSTLY_SWITCH and isinstance(value, float) and not self.has_columns:
+                return _with_switch(self, bool(value))
+        return self
 
     @functools.cached_property
     def slots(self) -> tuple[Slot, ...]:
@@ -160,3 +169,10 @@ class Kernel:
 
     def precision(self, dtype: np.dtype) -> np.dtype:
         return dtype if self.follows_data else np.dtype(np.float64)
+
+
+@functools.cache
+def _with_switch(kernel: Kernel, on: bool) -> Kernel:
+    if on:
+        return replace(kernel, ones=(*kernel.ones, _COSTLY_SWITCH))
+    return replace(kernel, zeros=(*kernel.zeros, _COSTLY_SWITCH))

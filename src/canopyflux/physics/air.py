@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from canopyflux.numerics.machine import exp
+from canopyflux.numerics.machine import exp, log
 from canopyflux.numerics.scalar import clip, formula, inline
 
-FREEZING = 273.15
+FREEZING, SEA_LEVEL_PRESSURE = 273.15, 101325.0
 
 
 class Magnus(NamedTuple):
@@ -96,7 +96,7 @@ def molar_density(air_temperature: float, air_pressure: float, gas_constant: flo
 @formula
 def kinematic_viscosity(air_temperature: float, air_pressure: float) -> float:
     """Massman (1999)."""
-    return 1.327e-5 * (101325.0 / air_pressure) * (air_temperature / FREEZING) ** 1.81
+    return 1.327e-5 * (SEA_LEVEL_PRESSURE / air_pressure) * (air_temperature / FREEZING) ** 1.81
 
 
 @inline
@@ -108,6 +108,61 @@ def latent_heat(air_temperature: float) -> float:
 @inline
 def molar_latent_heat(air_temperature: float, water_molar_mass: float) -> float:
     return latent_heat(air_temperature) * water_molar_mass
+
+
+@inline
+def psychrometric_constant(
+    air_temperature: float, air_pressure: float, specific_heat: float, molar_mass_ratio: float
+) -> float:
+    return specific_heat * air_pressure / (molar_mass_ratio * latent_heat(air_temperature))
+
+
+@formula
+def wet_bulb(
+    air_temperature: float,
+    vapor_pressure: float,
+    air_pressure: float,
+    wet_bulb_coefficient: float,
+    specific_heat: float,
+    molar_mass_ratio: float,
+    magnus: Magnus,
+) -> float:
+    """By Newton's method, which on this convex curve cannot overshoot from above."""
+    gamma = psychrometric_constant(air_temperature, air_pressure, specific_heat, molar_mass_ratio)
+    gamma, wet = wet_bulb_coefficient * gamma, air_temperature
+    for _ in range(30):
+        saturated = saturation(wet, magnus)
+        excess = saturated.pressure - gamma * (air_temperature - wet) - vapor_pressure
+        step = excess / (saturated.slope + gamma)
+        wet -= step
+        if abs(step) < 1e-6:
+            break
+    return wet
+
+
+@inline
+def virtual_temperature(
+    air_temperature: float, vapor_pressure: float, air_pressure: float, molar_mass_ratio: float
+) -> float:
+    return air_temperature / (1.0 - (1.0 - molar_mass_ratio) * vapor_pressure / air_pressure)
+
+
+@inline
+def hypsometric_pressure(
+    elevation: float, air_temperature: float, gravity: float, gas_constant_dry_air: float
+) -> float:
+    return SEA_LEVEL_PRESSURE * exp(-gravity * elevation / (gas_constant_dry_air * air_temperature))
+
+
+@inline
+def standard_pressure(elevation: float) -> float:
+    """FAO-56, equation 7."""
+    return 101300.0 * exp(5.26 * log(1.0 - 0.0065 / 293.0 * elevation))
+
+
+@inline
+def standard_elevation(air_pressure: float) -> float:
+    return 293.0 / 0.0065 * (1.0 - exp(log(air_pressure / 101300.0) / 5.26))
 
 
 @inline

@@ -18,8 +18,9 @@ class Air(NamedTuple):
 
 @inline
 def _psychrometric(state: Air) -> float:
-    latent = air.latent_heat(state.air_temperature)
-    return state.specific_heat * state.air_pressure / (state.molar_mass_ratio * latent)
+    return air.psychrometric_constant(
+        state.air_temperature, state.air_pressure, state.specific_heat, state.molar_mass_ratio
+    )
 
 
 @inline
@@ -123,9 +124,57 @@ def decoupling(aerodynamic_conductance: float, surface_conductance: float, state
     return share / (share + ratio(aerodynamic_conductance, surface_conductance))
 
 
+@inline
+def longwave_conductance(
+    air_temperature: float,
+    leaf_area_index: float,
+    air_density: float,
+    specific_heat: float,
+    stefan_boltzmann: float,
+) -> float:
+    per_kelvin = 4.0 * stefan_boltzmann * air_temperature * air_temperature * air_temperature
+    return per_kelvin * leaf_area_index / (air_density * specific_heat)
+
+
+@formula
+def martin_decoupling(
+    aerodynamic_conductance: float,
+    surface_conductance: float,
+    longwave_conductance: float,
+    state: Air,
+) -> float:
+    if aerodynamic_conductance == 0.0:
+        return 1.0
+    share = _slope(state) / _psychrometric(state) + 1.0
+    share += longwave_conductance / aerodynamic_conductance
+    return share / (share + (aerodynamic_conductance + longwave_conductance) / surface_conductance)
+
+
+@formula
+def isothermal_net_radiation(
+    net_radiation: float,
+    air_temperature: float,
+    surface_temperature: float,
+    emissivity: float,
+    stefan_boltzmann: float,
+) -> float:
+    excess = surface_temperature**4 - air_temperature**4
+    return net_radiation + emissivity * stefan_boltzmann * excess
+
+
 @formula
 def imposed_flux(surface_conductance: float, vapor_pressure_deficit: float, state: Air) -> float:
     return _capacity(state) * surface_conductance * vapor_pressure_deficit / _psychrometric(state)
+
+
+@formula
+def aerodynamic_temperature(
+    sensible_heat_flux: float, aerodynamic_conductance: float, state: Air
+) -> float:
+    """NaN where the conductance is too small to carry the flux."""
+    transfer = _capacity(state) * aerodynamic_conductance
+    temperature = state.air_temperature + ratio(sensible_heat_flux, transfer)
+    return temperature if 100.0 < temperature < 500.0 else math.nan
 
 
 class Conditions(NamedTuple):
@@ -144,9 +193,9 @@ def surface_conditions(
     state: Air,
 ) -> Conditions:
     transfer = _capacity(state) * aerodynamic_conductance
-    temperature = state.air_temperature + ratio(sensible_heat_flux, transfer)
+    temperature = aerodynamic_temperature(sensible_heat_flux, aerodynamic_conductance, state)
     vapor = vapor_pressure + ratio(latent_heat_flux * _psychrometric(state), transfer)
-    if not (100.0 < temperature < 500.0 and abs(vapor) < math.inf):
+    if not math.isfinite(temperature + vapor):
         return Conditions(math.nan, math.nan, math.nan, 1.0)
     deficit = air.saturation(temperature, state.magnus).pressure - vapor
     return Conditions(temperature, vapor, max(deficit, 0.0), 0.0)

@@ -13,7 +13,7 @@ class Boundary(NamedTuple):
 
 
 @inline
-def _from_conductance(conductance: float, friction_velocity: float, von_karman: float) -> Boundary:
+def from_conductance(conductance: float, friction_velocity: float, von_karman: float) -> Boundary:
     return Boundary(conductance, ratio(von_karman * friction_velocity, conductance))
 
 
@@ -27,7 +27,7 @@ def thom(
     friction_velocity: float, thom_coefficient: float, thom_exponent: float, von_karman: float
 ) -> Boundary:
     conductance = friction_velocity**-thom_exponent / thom_coefficient
-    return _from_conductance(conductance, friction_velocity, von_karman)
+    return from_conductance(conductance, friction_velocity, von_karman)
 
 
 @formula
@@ -49,7 +49,7 @@ def choudhury(
     half = attenuation_coefficient / 2.0
     mean_decay = -math.expm1(-half) / half if half > 0.0 else 1.0
     leaf = choudhury_coefficient * math.sqrt(max(canopy_top_wind_speed, 0.01) / leaf_width)
-    return _from_conductance(leaf_area_index * leaf * mean_decay, friction_velocity, von_karman)
+    return from_conductance(leaf_area_index * leaf * mean_decay, friction_velocity, von_karman)
 
 
 @formula

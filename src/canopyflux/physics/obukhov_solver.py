@@ -39,9 +39,10 @@ def shapes(
 ) -> Shapes:
     """For any scheme."""
     linear = linear_shapes(sensor_height, surface, sensor_sublayer_term, scheme)
-    if scheme.holtslag == 0.0:
+    if scheme.holtslag + scheme.brutsaert == 0.0:
         return linear
-    low, high = 0.0, min(scheme.max_stability_parameter, 2.0)  # 3 (φ − 1) + ψ rises up to ζ = 2
+    peak = 1.4 if scheme.brutsaert else 2.0  # of 3 (φ − 1) + ψ
+    low, high = 0.0, min(scheme.max_stability_parameter, peak)
     for _ in range(50):
         middle = 0.5 * (low + high)
         psi, phi = stable_momentum(middle, scheme)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from canopyflux.numerics.machine import log
 from canopyflux.numerics.scalar import clip, inline
 from canopyflux.physics import air
+from canopyflux.physics.reference_crop import wind_at_two_metres
 from canopyflux.physics.stability import Similarity, bounded_momentum, heat
 
 SCREEN_HEIGHT = 2.0
@@ -86,8 +87,12 @@ class Fluxes(NamedTuple):
 
 @inline
 def _psychrometric(weather: Weather) -> float:
-    latent = weather.molar_mass_ratio * air.latent_heat(weather.air_temperature)
-    return weather.specific_heat * weather.air_pressure / latent
+    return air.psychrometric_constant(
+        weather.air_temperature,
+        weather.air_pressure,
+        weather.specific_heat,
+        weather.molar_mass_ratio,
+    )
 
 
 @inline
@@ -98,7 +103,7 @@ def grass_fluxes(
     temperature, by_day = weather.air_temperature, weather.shortwave_down > 0.0
     net = 0.77 * weather.shortwave_down + weather.longwave_down - stefan_boltzmann * temperature**4
     to_air = 0.9 if net > 0.0 else 0.65
-    at_two_metres = stirring_wind * 4.87 / log(max(67.8 * reference_height - 5.42, 2.0))
+    at_two_metres = wind_at_two_metres(stirring_wind, max(reference_height, 0.125))
     resistance, capacity = 208.0 / at_two_metres, weather.air_density * weather.specific_heat
     sensible = capacity / resistance
     latent = capacity / (_psychrometric(weather) * (resistance + (70.0 if by_day else 2000.0)))

@@ -8,6 +8,12 @@ from canopyflux.physics.air import Magnus, relative_humidity
 
 SOLAR_CONSTANT = 1361.0
 LOW_SUN = 0.05  # cosine of the zenith angle below which all light counts as diffuse
+# Each harmonic's cosine and sine in the declination, and in the equation of time.
+_SOLARTIME = (
+    (-22.984, 3.7872, 0.0072, -0.1229),
+    (-0.3499, 0.03205, -0.0528, -0.1565),
+    (-0.1398, 0.07187, -0.0012, -0.0041),
+)
 
 
 @inline
@@ -15,6 +21,13 @@ def shortwave_from_photons(
     photon_flux: float, visible_fraction: float, photons_per_joule: float
 ) -> float:
     return photon_flux / (visible_fraction * photons_per_joule)
+
+
+@inline
+def photons_from_shortwave(
+    shortwave_down: float, visible_fraction: float, photons_per_joule: float
+) -> float:
+    return shortwave_down * visible_fraction * photons_per_joule
 
 
 @formula
@@ -69,14 +82,98 @@ def zenith_angle(
     return math.degrees(math.acos(clip(cosine, -1.0, 1.0)))
 
 
+class _Arc(NamedTuple):
+    """The cosine of the zenith angle is `steady` + `swing` × that of the hour angle."""
+
+    steady: float
+    swing: float
+    sunset: float  # its hour angle
+
+
+@formula
+def _arc(declination: float, latitude: float) -> _Arc:
+    phi = math.radians(latitude)
+    steady, swing = math.sin(phi) * math.sin(declination), math.cos(phi) * math.cos(declination)
+    return _Arc(steady, swing, math.acos(clip(-steady / swing, -1.0, 1.0)))
+
+
+@formula
+def _since_noon(hour_angle: float, arc: _Arc) -> float:
+    """The integral of that cosine over the hour angle, with night as 0."""
+    days = math.floor((hour_angle + math.pi) / (2.0 * math.pi))
+    today = clip(hour_angle - 2.0 * math.pi * days, -arc.sunset, arc.sunset)
+    whole = 2.0 * (arc.steady * arc.sunset + arc.swing * math.sin(arc.sunset))
+    return days * whole + arc.steady * today + arc.swing * math.sin(today)
+
+
 @formula
 def daily_zenith_angle(year_share: float, latitude: float) -> float:
     """The angle whose cosine is the 24-hour mean, with night as 0."""
-    declination, phi = _declination(year_share), math.radians(latitude)
-    steady = math.sin(phi) * math.sin(declination)
-    swing = math.cos(phi) * math.cos(declination)
-    sunset = math.acos(clip(-steady / swing, -1.0, 1.0))
-    return math.degrees(math.acos((sunset * steady + swing * math.sin(sunset)) / math.pi))
+    arc = _arc(_declination(year_share), latitude)
+    return math.degrees(math.acos(_since_noon(arc.sunset, arc) / math.pi))
+
+
+@formula
+def day_length(year_share: float, latitude: float) -> float:
+    return 86400.0 * _arc(_declination(year_share), latitude).sunset / math.pi
+
+
+@formula
+def _nearness(year_share: float) -> float:
+    """The square of the sun's mean distance over its present one (Spencer 1971)."""
+    g = 2.0 * math.pi * year_share
+    first = 0.034221 * math.cos(g) + 0.00128 * math.sin(g)
+    return 1.00011 + first + 0.000719 * math.cos(2 * g) + 0.000077 * math.sin(2 * g)
+
+
+@formula
+def potential_at(solar_zenith_angle: float, year_share: float) -> float:
+    cosine = max(math.cos(math.radians(solar_zenith_angle)), 0.0)
+    return SOLAR_CONSTANT * _nearness(year_share) * cosine
+
+
+@formula
+def potential_shortwave(
+    period_length: float,
+    clock_seconds: float,
+    year_share: float,
+    utc_offset: float,
+    latitude: float,
+    longitude: float,
+) -> float:
+    """The mean over a period around this time."""
+    if period_length >= 86400.0:
+        days, total = round(period_length / 86400.0), 0.0
+        for day in range(days):
+            share = year_share + (day + 0.5 - 0.5 * days) / 365.25
+            total += potential_at(daily_zenith_angle(share, latitude), share)
+        return total / days
+    declination, hour_angle = sun_position(clock_seconds, year_share, utc_offset, longitude)
+    arc, half = _arc(declination, latitude), math.pi * period_length / 86400.0
+    cosine = arc.steady + arc.swing * math.cos(hour_angle)
+    if half > 0.0:
+        cosine = (_since_noon(hour_angle + half, arc) - _since_noon(hour_angle - half, arc)) / (
+            2 * half
+        )
+    return SOLAR_CONSTANT * _nearness(year_share) * max(cosine, 0.0)
+
+
+@formula
+def potential_of_bigleaf(
+    clock_seconds: float, day_of_year: float, utc_offset: float, latitude: float, longitude: float
+) -> float:
+    """With the series of R's solartime."""
+    share = (day_of_year - 1.0) / 365.24
+    degrees, hour = 0.33281, clock_seconds / 3600.0 + longitude / 15.0 - utc_offset
+    for k, (a, b, c, d) in enumerate(_SOLARTIME):
+        cosine, sine = (
+            math.cos(2 * math.pi * (k + 1) * share),
+            math.sin(2 * math.pi * (k + 1) * share),
+        )
+        degrees, hour = degrees + a * cosine + b * sine, hour + c * cosine + d * sine
+    arc = _arc(math.radians(degrees), latitude)
+    height = arc.steady + arc.swing * math.cos(math.radians(15.0 * (hour - 12.0)))
+    return 1366.1 * _nearness(share) * max(height, 0.0)
 
 
 @formula
@@ -104,8 +201,7 @@ def nominal_utc_offset(longitude: float) -> float:
 def clearness(shortwave_down: float, solar_zenith_angle: float, year_share: float) -> float:
     """Shortwave over that at the top of the atmosphere."""
     cosine = max(math.cos(math.radians(solar_zenith_angle)), LOW_SUN)
-    nearness = 1.0 + 0.033 * math.cos(2.0 * math.pi * year_share)
-    return shortwave_down / (SOLAR_CONSTANT * nearness * cosine)
+    return shortwave_down / (SOLAR_CONSTANT * _nearness(year_share) * cosine)
 
 
 @formula

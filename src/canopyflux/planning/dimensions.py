@@ -38,6 +38,8 @@ def rising_times(inputs: Inputs, dim: Hashable, method: str) -> xr.Variable:
     """The coordinate of times along `dim`."""
     arrays = [given for given in inputs.keywords.values() if isinstance(given, xr.DataArray)]
     axis = next((h.coords[dim].variable for h in (inputs.ds, *arrays) if dim in h.coords), None)
+    if (dates := inputs.timing.time) is not None and dates.dims == (dim,):
+        axis = dates
     if axis is None or axis.ndim != 1:
         raise MissingInputError(
             f"{method} needs a coordinate of times along {dim!r}. Pass dim=... with the "

@@ -96,6 +96,7 @@ class _Program:
                 replace(step.kernel, recurrence=step.recurrence) if step.recurrence else step.kernel
             )
             arguments = tuple(map(self._argument, step.children))
+            kernel = kernel.switched(arguments)
             constant = all(isinstance(argument, float) for argument in arguments)
             exact = constant and not kernel.has_columns
             dtype = np.dtype(np.float64) if exact else self._dtype

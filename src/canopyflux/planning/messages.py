@@ -11,6 +11,7 @@ from canopyflux.planning.resolver import HUMIDITIES
 _OTHERWISE = {
     **dict.fromkeys(HUMIDITIES, f"any one of {', '.join(HUMIDITIES)} will do"),
     "wind_speed": "eastward_wind and northward_wind will do",
+    "air_pressure": "elevation will do",
     "shortwave_down": "photon_flux will do",
     "net_radiation": "its upward and downward parts will do",
     "precipitation": "without it, water_stress=False keeps the soil moist",
@@ -24,6 +25,7 @@ _EXAMPLES = {
     "air_temperature": '"20 degC"',
     "air_pressure": '"100 kPa"',
     "relative_humidity": '"60 %"',
+    "co2_mole_fraction": '"410 ppm"',
     "dt": '"10 min"',
 }
 

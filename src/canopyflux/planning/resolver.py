@@ -46,6 +46,7 @@ _SUPERSEDED_BY = {
     "precipitation": ("rainfall",),
     "absorbed_radiation": ("shortwave_down", "longwave_down", "radiation_flux"),
     "surface_conductance": ("surface_conductance_molar",),
+    "surface_conductance_molar": ("surface_conductance",),
     "leaf_width": ("leaf_area",),
     "obukhov_length": ("stability_parameter", "sensible_heat_flux"),
     "stability_parameter": ("obukhov_length", "sensible_heat_flux"),
@@ -96,6 +97,10 @@ class Inputs:
         for name in self.keywords.keys() & VARIABLES.keys():
             self.found(name)  # a bad keyword is an error even if it turns out not to be needed
         self.asked_for.clear()
+
+    def for_dataset(self, ds: xr.Dataset) -> "Inputs":
+        """The same keywords, with another dataset."""
+        return Inputs(ds, {**self.keywords, **self.chosen}, self._catalog, self._defaults)
 
     def choose(self, **options: str | None) -> None:
         """Set shared options for this call; None leaves one as it is."""

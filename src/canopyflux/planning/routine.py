@@ -33,6 +33,9 @@ class InBatch:
     notices: Mapping[str, str] = field(default_factory=dict)  # said if that input is defaulted
 
 
+ON_REQUEST = InBatch(unasked=False)
+
+
 @dataclass(frozen=True)
 class Needs:
     uses: tuple[Formula | str, ...]

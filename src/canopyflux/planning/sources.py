@@ -29,10 +29,16 @@ _USUAL = {
     "photon_flux": "umol m-2 s-1",
     **dict.fromkeys(("precipitation", "rainfall", "snowfall"), "mm/h"),
     "vcmax25": "umol m-2 s-1",
+    **dict.fromkeys(("min_relative_humidity", "max_relative_humidity"), "%"),
+    "sunshine_duration": "h",
+    "leuning_deficit": "kPa",
+    "co2_compensation_point": "ppm",
 }
 
 
 def _usual_units(variable: Variable) -> str | None:
+    if variable.is_carbon:
+        return "umol m-2 s-1"
     return "degC" if variable.units == "K" else _USUAL.get(variable.name)
 
 
@@ -47,6 +53,8 @@ def _conversion(
 ) -> tuple[float, float]:
     if variable.is_water:
         return units.water_conversion(text, target)
+    if variable.is_carbon:
+        return units.carbon_conversion(text, target)
     return units.conversion(text, target, difference)
 
 
@@ -162,6 +170,16 @@ def array_node(variable: Variable, array: xr.Variable, match: Match, timing: Tim
         return Fault(
             f"{label} has no units, and they cannot be assumed. Set {where}.attrs['units'] to "
             f"{options}, or to what it is in."
+        )
+    if (
+        match.alias
+        and match.alias.daily_units
+        and units.units_of(array) is None
+        and timing.is_daily
+    ):
+        return Fault(
+            f"{label} has no units. Daily files have it in {match.alias.daily_units}, and finer "
+            f"ones in {text}. Set {where}.attrs['units'], or open the file with open_tower."
         )
     amount = variable.is_water and variable.is_flux and units.is_amount_of_water(text)
     summed = amount or (variable.units == "W m-2" and units.converts(text, "J m-2"))

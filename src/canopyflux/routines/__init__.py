@@ -3,15 +3,20 @@
 from canopyflux.derived.catalog import CATALOG
 from canopyflux.planning.routine import Routine
 from canopyflux.routines import (
+    air,
     bulk,
     conductance,
+    evaporation,
     exchange,
     layers,
     leaf,
     microclimate,
+    radiation,
     roughness,
+    screening,
     stability,
     standardize,
+    stomata,
     wind,
 )
 
@@ -45,6 +50,21 @@ _METHODS = (
     wind.wind_profile,
     microclimate.microclimate,
     microclimate.microclimate_time_series,
+    air.air_properties,
+    air.air_pressure,
+    air.convert_conductance,
+    evaporation.evapotranspiration,
+    evaporation.reference_evapotranspiration,
+    radiation.potential_radiation,
+    radiation.isothermal_net_radiation,
+    radiation.longwave_conductance,
+    stomata.stomatal_slope,
+    stomata.stomatal_sensitivity,
+    stomata.intercellular_co2,
+    stomata.water_use_efficiency,
+    stomata.biochemical_energy,
+    screening.growing_season,
+    screening.screen,
     standardize.standardize,
 )
 ROUTINES = {method.__name__: Routine(method, CATALOG) for method in _METHODS}

@@ -5,7 +5,7 @@ from typing import Literal
 
 import xarray as xr
 
-from canopyflux.derived.energy import RADIOMETRIC
+from canopyflux.derived.energy import RADIOMETRIC, longwave_conductance
 from canopyflux.kernels.kernel import Kernel
 from canopyflux.physics import bulk as physics
 from canopyflux.planning.derivation import Formula
@@ -109,14 +109,21 @@ _DECOUPLING: dict[str, Formula] = {
 }
 
 
-@needs(*_DECOUPLING.values())
-def decoupling(inputs: Inputs) -> Plan[xr.Dataset]:
+@needs(*_DECOUPLING.values(), physics.longwave_conductance)
+def decoupling(
+    inputs: Inputs, method: Literal["jarvis_1986", "martin_1989"] = "jarvis_1986"
+) -> Plan[xr.Dataset]:
     """The decoupling coefficient Ω (0 to 1), and the two fluxes that it weighs (as bigleaf)::
 
         Ω = (Δ / γ + 1) / (Δ / γ + 1 + Ga / Gs),  LE = Ω LE_eq + (1 − Ω) LE_imp
         LE_eq = Δ A / (Δ + γ),  LE_imp = ρ cp Gs VPD / γ
 
-    It holds for a dry canopy. Where Gs is derived and comes out negative, Ω and LE_imp are NaN.
+    That is Jarvis and McNaughton's (1986). Martin's (1989) adds the `longwave_conductance` Gr, and
+    no longer weighs those two fluxes::
+
+        Ω = (Δ / γ + 1 + Gr / Ga) / (Δ / γ + 1 + Gr / Ga + (Ga + Gr) / Gs)
+
+    Both hold for a dry canopy. Where Gs is derived and comes out negative, Ω and LE_imp are NaN.
 
     Returns
     -------
@@ -132,7 +139,13 @@ def decoupling(inputs: Inputs) -> Plan[xr.Dataset]:
     >>> print(f"{omega.decoupling:.2f}")
     0.39
     """
-    return dataset(inputs, {name: inputs.run(formula) for name, formula in _DECOUPLING.items()})
+    outputs = {name: inputs.run(formula) for name, formula in _DECOUPLING.items()}
+    if method == "martin_1989":
+        radiative = longwave_conductance(inputs)
+        outputs["decoupling"] = inputs.run(
+            physics.martin_decoupling, longwave_conductance=radiative
+        )
+    return dataset(inputs, outputs, options={"method": method})
 
 
 @needs(_CONDITIONS)

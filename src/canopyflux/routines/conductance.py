@@ -26,7 +26,7 @@ def _gas_attrs(name: str, gases: Mapping[str, Node]) -> dict[str, Any]:
 @needs(
     *derived.BOUNDARY_FORMULAS,
     physics.for_gas,
-    without=("schmidt_number", "boundary_layer_conductance"),
+    without=("schmidt_number",),
 )
 def boundary_layer_conductance(
     inputs: Inputs,
@@ -57,7 +57,8 @@ def boundary_layer_conductance(
     Parameters
     ----------
     method
-        One of the above. The default is "thom_1972", or "constant_kb1" if `kb1` is passed.
+        One of the above. Without it, a `kb1` that is passed comes first, then a
+        `boundary_layer_conductance` that is passed or in the dataset, and last "thom_1972".
     schmidt
         Schmidt numbers of further gases, as ``{"O2": 0.84}``. CO2 has 1.07 unless listed.
 
@@ -79,14 +80,16 @@ def boundary_layer_conductance(
     outputs["boundary_layer_resistance"] = inputs.run(reciprocal, value=conductance)
     gases = derived.for_gases(inputs, conductance, schmidt)
     outputs |= {f"boundary_layer_conductance_{gas}": node for gas, node in gases.items()}
-    return dataset(inputs, outputs, attrs=_gas_attrs("boundary_layer_conductance", gases))
+    attrs = _gas_attrs("boundary_layer_conductance", gases)
+    optional = {"kb1": outputs.pop("kb1")} if outputs["kb1"].missing > conductance.missing else {}
+    return dataset(inputs, outputs, attrs=attrs, on_request=optional)
 
 
 @needs(
     *derived.BOUNDARY_FORMULAS,
     "momentum_conductance",
     physics.for_gas,
-    without=("schmidt_number", "boundary_layer_conductance"),
+    without=("schmidt_number",),
 )
 def aerodynamic_conductance(
     inputs: Inputs,

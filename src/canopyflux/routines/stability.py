@@ -32,6 +32,7 @@ def stability(inputs: Inputs, stability: Scheme | None = None) -> Plan[xr.Datase
     ``dyer_1970``              16, 16, 1         −5 ζ, −5 ζ              −2 < ζ < 1
     ``businger_1971``          19.3, 11.6, 0.95  −6 ζ, −7.8 ζ            −2 < ζ < 1
     ``beljaars_holtslag_1991`` 16, 16, 1         level off as ζ grows    −2 < ζ < 10
+    ``brutsaert_1999``         his own functions level off as ζ grows    ζ < 5
     ``neutral``                                  0, 0
     ========================== ================= ======================= ===========
 

@@ -3,7 +3,16 @@
 import xarray as xr
 
 from canopyflux.inputs.conventions.fluxnet import is_measured
-from canopyflux.inputs.conventions.model import FLUX, SPEED, WATER, Alias, Convention, Table, each
+from canopyflux.inputs.conventions.model import (
+    CARBON,
+    FLUX,
+    SPEED,
+    WATER,
+    Alias,
+    Convention,
+    Table,
+    each,
+)
 
 
 def _is_site(ds: xr.Dataset) -> bool:
@@ -48,6 +57,8 @@ ALMA = Convention(
         Alias("Qh", "sensible_heat_flux", FLUX),
         Alias("Qle", "latent_heat_flux", FLUX),
         Alias("Qg", "ground_heat_flux", FLUX),
+        *each("GPP GPP_DT", "gross_photosynthesis", CARBON),
+        Alias("NEE", "net_ecosystem_exchange", CARBON),
         Alias("Ustar", "friction_velocity", SPEED),
         *each("IGBP_veg_short IGBP_veg_long", "vegetation", "IGBP"),
     ),

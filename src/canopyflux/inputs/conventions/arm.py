@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, Table, each
+from canopyflux.inputs.conventions.model import CARBON, FLUX, SPEED, Alias, Convention, Table, each
 
 
 def _announced(names: Set[str], attrs: Mapping[Any, Any]) -> bool:
@@ -36,6 +36,7 @@ ARM = Convention(
         Alias("up_short_hemisp", "shortwave_up", FLUX),
         *each("down_long down_long_hemisp_shaded", "longwave_down", FLUX),
         *each("up_long up_long_hemisp", "longwave_up", FLUX),
+        Alias("co2_flux", "net_ecosystem_exchange", CARBON),
         Alias("latent_flux", "latent_heat_flux", FLUX),
         Alias("surface_soil_heat_flux_avg", "ground_heat_flux", FLUX, sign=-1),
         Alias("Monin_Obukhov_length", "obukhov_length", "m", last_resort=True),

@@ -1,6 +1,6 @@
 """The R package bigleaf's tables. Their `_qc` columns are FLUXNET's."""
 
-from canopyflux.inputs.conventions.model import FLUX, PHOTONS, SPEED, Alias, Convention
+from canopyflux.inputs.conventions.model import CARBON, FLUX, PHOTONS, SPEED, Alias, Convention
 
 BIGLEAF = Convention(
     "bigleaf",
@@ -20,6 +20,10 @@ BIGLEAF = Convention(
         Alias("H", "sensible_heat_flux", FLUX),
         Alias("LE", "latent_heat_flux", FLUX),
         Alias("G", "ground_heat_flux", FLUX),
+        Alias("GPP", "gross_photosynthesis", CARBON),
+        Alias("NEE", "net_ecosystem_exchange", CARBON),
+        Alias("Gb_h", "boundary_layer_conductance", SPEED),
+        Alias("Gs_mol", "surface_conductance_molar", "mol m-2 s-1"),
         Alias("Ga_h", "aerodynamic_conductance", SPEED),
         Alias("Gs_ms", "surface_conductance", SPEED),
     ),

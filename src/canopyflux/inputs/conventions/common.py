@@ -29,6 +29,11 @@ OTHER_STANDARD_NAMES = {
     "rainfall": dict.fromkeys(
         ("rainfall_amount", "rainfall_rate", "thickness_of_rainfall_amount"), 1.0
     ),
+    "gross_photosynthesis": {"gross_primary_productivity_of_biomass_expressed_as_carbon": 1.0},
+    "net_ecosystem_exchange": {
+        "surface_upward_mole_flux_of_carbon_dioxide": 1.0,
+        "surface_downward_mole_flux_of_carbon_dioxide": -1.0,
+    },
     "roughness_length": {"surface_roughness_length": 1.0},
     "sensible_heat_flux": {"surface_downward_sensible_heat_flux": -1.0},
     "latent_heat_flux": {"surface_downward_latent_heat_flux": -1.0},
@@ -47,6 +52,7 @@ OTHER_STANDARD_NAMES = {
 POSITIVE = {
     "sensible_heat_flux": "up",
     "latent_heat_flux": "up",
+    "net_ecosystem_exchange": "up",
     "ground_heat_flux": "down",
     "net_radiation": "down",
     "net_shortwave": "down",

@@ -8,6 +8,7 @@ import xarray as xr
 
 from canopyflux.inputs.conventions.fluxnet import position
 from canopyflux.inputs.conventions.model import (
+    CARBON,
     FLUX,
     PHOTONS,
     SPEED,
@@ -53,6 +54,7 @@ EDDYPRO = Convention(
         Alias("Tdew", "dew_point_temperature", "K"),
         Alias("H", "sensible_heat_flux", FLUX),
         Alias("LE", "latent_heat_flux", FLUX),
+        Alias("co2_flux", "net_ecosystem_exchange", CARBON),
         Alias("L", "obukhov_length", "m", last_resort=True),
         *each("z-d_per_L (z-d)/L", "stability_parameter", "1", last_resort=True),
     ),

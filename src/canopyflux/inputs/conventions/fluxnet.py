@@ -6,6 +6,7 @@ import re
 import xarray as xr
 
 from canopyflux.inputs.conventions.model import (
+    CARBON,
     FLUX,
     PHOTONS,
     SPEED,
@@ -30,6 +31,15 @@ def _fluxnet(name: str, variable: str, units: str) -> list[Alias]:
     return filled + [Alias(name + end, variable, units) for end in ("", "_PI", "_EP")]
 
 
+def _carbon(variable: str, stems: str, plain: str) -> list[Alias]:
+    """ONEFlux's reference products, of night-time partitioning first; then AmeriFlux's names."""
+    names = [f"{stem}_{end}" for end in ("REF", "USTAR50") for stem in stems.split()]
+    filled = variable == "net_ecosystem_exchange"
+    aliases = [Alias(name, variable, CARBON, filled=filled) for name in names]
+    aliases += [alias for name in plain.split() for alias in _fluxnet(name, variable, CARBON)]
+    return [alias._replace(daily_units="gC m-2 d-1") for alias in aliases]
+
+
 def position(name: str) -> Position | None:
     found = _PLACED.fullmatch(name)
     if found is None:
@@ -45,21 +55,32 @@ def is_measured(flag: xr.Variable, table: Table) -> xr.Variable:
     return flag == (1 if table.daily and is_share and not (flag > 1).any() else 0)
 
 
-def _measured(name: str, table: Table) -> xr.Variable | None:
-    columns = table.columns
+def gap_flags(name: str) -> list[str]:
+    """The columns that may say how the gaps of `name` were filled. All are in lower case."""
     leaders = [
         re.sub(rule, to, name) for rule, to in _FOLLOWERS.items() if re.fullmatch(rule, name)
     ]
-    flags = [columns[f"{key}_qc"] for key in (name, *leaders) if f"{key}_qc" in columns]
+    return [f"{key}_qc" for key in (name, *leaders)]
+
+
+def grade_flags(name: str) -> list[str]:
+    """Those that may grade its turbulence."""
+    form = _FORM.fullmatch(name)
+    base, place = (form[1], form[3] or "") if form else (name, "")
+    flux = {"ustar": "tau", "nee": "fc"}.get(base, base)
+    return [f"{flux}{mark}_ssitc_test{place}" for mark in ("", "_pi")]
+
+
+def _measured(name: str, table: Table) -> xr.Variable | None:
+    columns = table.columns
+    flags = [columns[key] for key in gap_flags(name) if key in columns]
     masks = [is_measured(flag, table) for flag in flags[:1]]
     form = _FORM.fullmatch(name)
     base, place = (form[1], form[3] or "") if form else (name, "")
     if form and (form[2] or form[4]) and not masks:  # AmeriFlux has the unfilled column beside it
         twins = (f"{base}{place}", f"{base}_pi{place}", f"{base}{place}_pi")
         masks += [columns[twin].notnull() for twin in twins if twin in columns][:1]
-    flux = {"ustar": "tau", "nee": "fc"}.get(base, base)
-    tests = [f"{flux}{mark}_ssitc_test{place}" for mark in ("", "_pi")]
-    masks += [table.usable(columns[test]) for test in tests if test in columns]
+    masks += [table.usable(columns[test]) for test in grade_flags(name) if test in columns]
     return functools.reduce(lambda first, second: first & second, masks) if masks else None
 
 
@@ -85,6 +106,8 @@ FLUXNET = Convention(
         *_fluxnet("H", "sensible_heat_flux", FLUX),
         *_fluxnet("LE", "latent_heat_flux", FLUX),
         *_fluxnet("G", "ground_heat_flux", FLUX),
+        *_carbon("gross_photosynthesis", "GPP_NT_VUT GPP_DT_VUT GPP_NT_CUT GPP_DT_CUT", "GPP"),
+        *_carbon("net_ecosystem_exchange", "NEE_VUT NEE_CUT", "NEE FC"),
         Alias("TDEW", "dew_point_temperature", "degC"),
         Alias("MO_LENGTH", "obukhov_length", "m", last_resort=True),
         Alias("ZL", "stability_parameter", "1", last_resort=True),

@@ -7,8 +7,7 @@ from typing import Any, Literal, NamedTuple
 import xarray as xr
 
 FLUX, ENERGY, SPEED, PHOTONS = "W m-2", "J m-2", "m s-1", "umol m-2 s-1"
-
-WATER = "kg m-2 s-1"
+WATER, CARBON = "kg m-2 s-1", "umol m-2 s-1"
 Stamp = Literal["start", "middle", "end", "instant"]
 # What a flux is taken over, where its name says so. All but "instant" end at their time stamp.
 # A "sum" is energy since an earlier time, and a "bucket" the mean since the last 6-hour mark.
@@ -27,6 +26,7 @@ class Alias(NamedTuple):
     firm: bool = False  # the family's files are known to state another sign or span, wrongly
     filled: bool = False  # its gaps are filled
     last_resort: bool = False  # used only if the variable cannot be derived
+    daily_units: str | None = None  # in files of days, weeks or months, if they differ
 
 
 def each(names: str, variable: str, units: str, **more: Any) -> list[Alias]:

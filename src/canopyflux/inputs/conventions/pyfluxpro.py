@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, Table, each
+from canopyflux.inputs.conventions.model import CARBON, FLUX, SPEED, Alias, Convention, Table, each
 
 
 def _announced(names: Set[str], attrs: Mapping[Any, Any]) -> bool:
@@ -38,6 +38,8 @@ PYFLUXPRO = Convention(
         Alias("Fh", "sensible_heat_flux", FLUX),
         Alias("Fe", "latent_heat_flux", FLUX),
         Alias("Fg", "ground_heat_flux", FLUX),
+        *each("GPP_SOLO GPP_LT GPP_LL", "gross_photosynthesis", CARBON),
+        *each("NEE_SOLO NEE_LT NEE_LL Fco2 Fc", "net_ecosystem_exchange", CARBON),
     ),
     announced=_announced,
     exclusive=True,

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from canopyflux.inputs.conventions.model import FLUX, SPEED, Alias, Convention, Table, each
+from canopyflux.inputs.conventions.model import CARBON, FLUX, SPEED, Alias, Convention, Table, each
 
 
 def _forms(name: str, variable: str, units: str) -> list[Alias]:
@@ -36,6 +36,9 @@ REDDYPROC = Convention(
         *_forms("Ustar", "friction_velocity", SPEED),
         *_forms("H", "sensible_heat_flux", FLUX),
         *_forms("LE", "latent_heat_flux", FLUX),
+        *_forms("NEE", "net_ecosystem_exchange", CARBON),
+        *each("GPP_f GPP_uStar_f GPP_U50_f GPP_DT GPP_DT_uStar", "gross_photosynthesis", CARBON),
+        Alias("NEE_U50_f", "net_ecosystem_exchange", CARBON, filled=True),
     ),
     markers=("Tsoil",),
     announced=_announced,

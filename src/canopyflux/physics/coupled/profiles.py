@@ -95,10 +95,3 @@ def reported_inverse_length(
     """
     zeta = column_inverse_length * (sensor_height - displacement_height)
     return column_inverse_length if zeta > fold else solved
-
-
-@inline
-def photons_above(
-    shortwave_down: float, visible_fraction: float, photons_per_joule: float
-) -> float:
-    return shortwave_down * visible_fraction * photons_per_joule
