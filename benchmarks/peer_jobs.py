@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
@@ -63,6 +64,26 @@ def etlook_roughness(data: Any) -> Job:
         return [obstacle, module["displacement_height"](area, obstacle, land), length]
 
     return run, np.asarray
+
+
+def two_source(data: Any) -> Job:
+    for unused in ("pypro4sail", "pypro4sail.four_sail"):  # imported, but not by TSEB_PT
+        sys.modules[unused] = mock.Mock()
+    from pyTSEB.TSEB import TSEB_PT
+
+    weather = (
+        "radiometric_temperature", "view_zenith_angle", "air_temperature", "wind_speed",
+    )  # fmt: skip
+    radiation = ("canopy_net_shortwave", "soil_net_shortwave", "longwave_down")
+    heights = ("roughness_length", "displacement_height", "reference_height", "reference_height")
+    arguments = [
+        *(data[name] for name in weather),
+        *(data[name] / 100 for name in ("vapor_pressure", "air_pressure")),
+        *(data[name] for name in (*radiation, "leaf_area_index", "canopy_height")),
+        *(0.98, 0.95),
+        *(data[name] for name in heights),
+    ]
+    return lambda: TSEB_PT(*arguments), lambda result: result[7] + result[9]  # Hc + Hs
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ PACKAGES = {
     "helios": [["pyhelios3d==0.1.38", "numpy"]],
     "virtual_ecosystem": [["virtual-ecosystem==0.2.3"]],
     "pywapor": [["numpy", "xarray"], ["--no-deps", "pywapor==3.7.3"]],
+    "pytseb": [["numpy", "scipy"], ["--no-deps", "pytseb==2.5.4"]],
 }
 CELLS = 1_000_000
 
@@ -45,7 +46,7 @@ def _environment(peer: str) -> Path:
     return python
 
 
-def _theirs(peer: str, job: str, ds: xr.Dataset, rounds: int) -> tuple[np.ndarray, float]:
+def theirs(peer: str, job: str, ds: xr.Dataset, rounds: int) -> tuple[np.ndarray, float]:
     with tempfile.TemporaryDirectory() as folder:
         np.savez(Path(folder, "in.npz"), **{str(name): ds[name].values for name in ds.variables})
         command = [_environment(peer), HERE / "peer_jobs.py", job, folder, str(rounds)]
@@ -55,19 +56,19 @@ def _theirs(peer: str, job: str, ds: xr.Dataset, rounds: int) -> tuple[np.ndarra
 
 
 def compare(peer: str, job: str, ds: xr.Dataset, ours: Callable[[], Any], target: float) -> None:
-    np.testing.assert_allclose(np.asarray(ours()), _theirs(peer, job, ds, 1)[0], rtol=1e-6)
-    seconds, own = _theirs(peer, job, ds, 3)[1], best_times({job: ours}, 7)[job]
+    np.testing.assert_allclose(np.asarray(ours()), theirs(peer, job, ds, 1)[0], rtol=1e-6)
+    seconds, own = theirs(peer, job, ds, 3)[1], best_times({job: ours}, 7)[job]
     report(f"{job}: speed over {peer}", seconds / own, ">=", target, f"{own * 1e3:.0f} ms")
 
 
 def helios() -> None:
     few, many = leaves(100_000), leaves(LEAVES)
     ours = few.canopy.leaf_energy_balance(compat="helios").leaf_temperature
-    distance = np.abs(ours.values - _theirs("helios", "leaf", few, 1)[0])
+    distance = np.abs(ours.values - theirs("helios", "leaf", few, 1)[0])
     assert np.quantile(distance, 0.99) < 0.02, "Helios stops early on a few leaves, not on 1 %"
-    theirs = _theirs("helios", "leaf", few, 3)[1] / few.sizes["leaf"]
+    peer = theirs("helios", "leaf", few, 3)[1] / few.sizes["leaf"]
     own = best_times({"ours": lambda: balance(many)})["ours"] / LEAVES
-    report("leaf: speed a leaf over PyHelios's run()", theirs / own, ">=", 500)
+    report("leaf: speed a leaf over PyHelios's run()", peer / own, ">=", 500)
 
 
 def main() -> None:

@@ -16,6 +16,23 @@ from canopyflux.planning.documentation import describe, grouped_keywords
 from canopyflux.planning.routine import Routine
 from canopyflux.routines import ROUTINES
 
+TASKS = {
+    "Prepare data": "standardize screen growing_season",
+    "Convert": "air_properties air_pressure convert_conductance potential_radiation",
+    "Wind and roughness": "wind_profile roughness friction_velocity stability reynolds_number",
+    "Conductances": """aerodynamic_conductance boundary_layer_conductance surface_conductance
+        aerodynamic_resistance longwave_conductance decoupling""",
+    "A tower's energy balance": """energy_closure surface_conditions radiometric_temperature
+        isothermal_net_radiation biochemical_energy""",
+    "Evapotranspiration": """evapotranspiration reference_evapotranspiration
+        potential_evapotranspiration""",
+    "Stomata and carbon": "stomatal_slope stomatal_sensitivity intercellular_co2 water_use_efficiency",
+    "Model a canopy": "microclimate microclimate_time_series",
+    "Model a leaf": "leaf_energy_balance leaf_time_series stomatal_conductance",
+    "Thermal images": "two_source_energy_balance shortwave_partition",
+    "Exchange between layers": """mixing_coefficient understorey_resistance ventilation_rate
+        advect_water mix_and_ventilate diffuse clamp_layers next_valid_above next_valid_below""",
+}
 SPANS = {
     "instant": "instant",
     "sum": "accumulated",
@@ -93,6 +110,7 @@ def conventions() -> Iterator[str]:
                     + ([SPANS[a.span]] if a.span else [])
                     + ["gap-filled"] * a.filled
                     + ["last resort"] * a.last_resort
+                    + [f"{a.daily_units} in daily files"] * bool(a.daily_units)
                 ),
             )
             for a in convention.aliases
@@ -115,10 +133,22 @@ def functions() -> Iterator[str]:
     yield ".. autoclass:: canopyflux.display.plots.Plots()\n   :members:\n```"
 
 
+def index(others: Iterable[str]) -> str:
+    listed = [name for names in TASKS.values() for name in names.split()]
+    if sorted(listed) != sorted(ROUTINES):
+        raise ValueError(f"TASKS must list each method once: {set(listed) ^ set(ROUTINES)}")
+    groups = {task: names.split() for task, names in TASKS.items()} | {"All else": list(others)}
+    trees = (
+        f"## {task}\n\n```{{toctree}}\n:maxdepth: 1\n\n" + "\n".join(names) + "\n```\n"
+        for task, names in groups.items()
+    )
+    return "\n".join(["# Reference\n", *trees])
+
+
 def write_reference(folder: Path) -> None:
     pages = {page.__name__: "\n".join(page()) for page in (functions, variables, conventions)}
-    pages |= {name: method(ROUTINES[name]) for name in sorted(ROUTINES)}
-    pages["index"] = "# Reference\n\n```{toctree}\n:maxdepth: 1\n\n" + "\n".join(pages) + "\n```\n"
+    pages["index"] = index(pages)
+    pages |= {name: method(routine) for name, routine in ROUTINES.items()}
     folder.mkdir(exist_ok=True)
     for name, text in pages.items():
         (folder / f"{name}.md").write_text(text, encoding="utf-8")

@@ -178,6 +178,10 @@ CALLS = {
     "water_use_efficiency": {},
     "growing_season": {},
     "screen": {"limits": {"wind_speed": ("3 m/s", None)}, "outputs": "valid"},
+    "roughness/schaudt": {"method": "schaudt_2000"},
+    "wind_profile/brutsaert": {"heights": [1, 30, 60], "stability": "brutsaert_1999"},
+    "shortwave_partition": {"outputs": ["canopy_net_shortwave", "diffuse_fraction"]},
+    "two_source_energy_balance": {},
     "standardize": {},
 }
 # These leave a step with a gap out.

@@ -34,6 +34,8 @@ def user_files(tmp_path, monkeypatch):
     pytest.importorskip("rioxarray")
     pixels = {"y": np.arange(5650e3, 5440e3, -1e3), "x": np.arange(480e3, 650e3, 1e3)}
     xr.DataArray(20.0, pixels, list(pixels)).rio.write_crs(32632).rio.to_raster("height.tif")
+    for name, value in (("thermal", 306.0), ("leaves", 1.5)):
+        xr.DataArray(value, pixels, list(pixels)).rio.write_crs(32632).rio.to_raster(f"{name}.tif")
     place = {"lat": np.arange(48.0, 53), "lon": np.arange(8.0, 13)}
     season = {"month": np.arange(1, 13), **place}
     xr.DataArray(3.0, season, list(season), name="LAI").to_netcdf("lai.nc")

@@ -194,6 +194,16 @@ def test_validation_scores():
     assert rmse(schemes["dyer_1970"], measured) <= 0.7675
 
 
+def test_two_sources_beat_pytseb_over_shrubs():
+    path = real_file("thermal/shrub_tower.txt")
+    sys.path.insert(0, str(ROOT / "validation"))
+    import thermal
+
+    scores = thermal.scores(path).loc["priestley_taylor"]
+    assert scores["H"] < 47.9
+    assert scores["LE"] < 60
+
+
 PLACES = {
     "AT_Neu": (47.117, 11.318),
     "DE_Tha": (50.964, 13.567),

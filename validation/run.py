@@ -13,6 +13,7 @@ import masts
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import thermal
 import towers
 from common import rmse
 
@@ -58,6 +59,26 @@ def draw_wind(harvard: Any, cabauw: Any, path: Path) -> None:
     figure.savefig(path, dpi=100)
 
 
+def draw_vineyard(fluxes: Any, path: Path) -> None:
+    figure, axes = plt.subplots(1, 4, figsize=(9, 5.2), layout="constrained")
+    maps = {
+        "H (W m⁻²)": (fluxes.sensible_heat_flux, "Oranges"),
+        "LE (W m⁻²)": (fluxes.latent_heat_flux, "Blues"),
+        "Daily ET (mm)": (86400 * fluxes.daily_evapotranspiration, "Greens"),
+    }
+    for ax, (title, (values, colours)) in zip(axes, maps.items(), strict=False):
+        image = ax.imshow(values, cmap=colours, vmin=0)
+        figure.colorbar(image, ax=ax, location="bottom", pad=0.01, label=title)
+    flags, places = np.unique(fluxes.flag, return_inverse=True)
+    style = {"cmap": plt.get_cmap("viridis", flags.size), "vmin": -0.5, "vmax": flags.size - 0.5}
+    image = axes[-1].imshow(places.reshape(fluxes.flag.shape), interpolation="nearest", **style)
+    bar = figure.colorbar(image, ax=axes[-1], location="bottom", pad=0.01, label="Flag")
+    bar.set_ticks(range(flags.size), labels=map(str, flags))
+    for ax in axes:
+        ax.set(xticks=[], yticks=[])
+    figure.savefig(path, dpi=90)
+
+
 def show(title: str, table: pd.DataFrame, digits: int) -> None:
     whole = pd.concat([table, table.mean().to_frame("mean").T])
     print(f"\n{title}\n{whole.round(digits).to_string()}")
@@ -81,6 +102,7 @@ def main(data: Path, figures: Path | None = None) -> None:
     for method in (forests.stepped, forests.steady):
         show(f"Forests, {method.__name__}", forests.scores(data / "forests", method), 3)
     show("Daily cycles, steady", cycles.scores(data / "cycles"), 2)
+    print(f"\nThermal\n{thermal.scores(data / 'thermal' / 'shrub_tower.txt').round(1).to_string()}")
     winds = {"US-xHA": masts.harvard(data), "Cabauw": masts.cabauw(data)}
     for site, (measured, schemes) in winds.items():
         for name, values in schemes.items():
@@ -88,6 +110,7 @@ def main(data: Path, figures: Path | None = None) -> None:
     if figures is not None:
         draw_fluxes(tables, figures / "validation_fluxes.png")
         draw_wind(*winds.values(), figures / "validation_wind.png")
+        draw_vineyard(thermal.vineyard(data / "thermal"), figures / "vineyard.png")
 
 
 if __name__ == "__main__":

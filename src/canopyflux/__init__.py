@@ -16,6 +16,7 @@ from canopyflux.errors import (
 )
 from canopyflux.example import example_dataset
 from canopyflux.io.grid import open_grid
+from canopyflux.io.output.write import to_geotiff
 from canopyflux.io.tower import open_tower
 from canopyflux.options import set_options
 
@@ -33,4 +34,5 @@ __all__ = [
     "open_grid",
     "open_tower",
     "set_options",
+    "to_geotiff",
 ]

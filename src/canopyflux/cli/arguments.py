@@ -1,6 +1,7 @@
 """What the command line accepts."""
 
 import argparse
+import datetime
 import re
 from pathlib import Path
 
@@ -39,6 +40,13 @@ def _map(text: str) -> tuple[str, str]:
     return (name.replace("-", "_"), path) if named else ("", text)
 
 
+def _time(text: str) -> datetime.datetime:
+    try:
+        return datetime.datetime.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 2024-08-08T11:00-07:00") from None
+
+
 def _chunks(text: str) -> dict[str, int]:
     pairs = dict(map(_pair, text.split(",")))
     if not all(size == "-1" or (size.isdecimal() and int(size)) for size in pairs.values()):
@@ -57,7 +65,7 @@ def _add_inputs(command: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="NetCDF, GRIB, Zarr or a tower's table; also zipped",
+        help="NetCDF, GRIB, Zarr, GeoTIFF or a tower's table; also zipped",
     )
     site = command.add_argument_group(
         "site values",
@@ -77,6 +85,10 @@ def _add_inputs(command: argparse.ArgumentParser) -> None:
         "--map", type=_map, action="append", default=[], metavar="[NAME=]FILE",
         help="a map of canopy height, LAI, land cover or the like, on any grid",
     )  # fmt: skip
+    site.add_argument(
+        "--time", type=_time, metavar="DATE",
+        help="when an image was taken, as 2024-08-08T11:00-07:00; UTC unless it says otherwise",
+    )  # fmt: skip
     table = command.add_argument_group("tower files")
     table.add_argument("--measured-only", action="store_true", help="drop gap-filled values")
     table.add_argument("--flag-policy", choices=list(POLICIES), help="EddyPro's, if a warning asks")
@@ -88,7 +100,7 @@ def _add_inputs(command: argparse.ArgumentParser) -> None:
     command.add_argument("--member", metavar="PATTERN", help="files in an archive, or a sheet")
     command.add_argument(
         "--units", type=_pair, action="append", default=[], metavar="VARIABLE=UNITS",
-        help="units of a variable that states none or wrong ones",
+        help="units of a variable or a named map that states none or wrong ones",
     )  # fmt: skip
 
 
@@ -109,7 +121,9 @@ def parser() -> argparse.ArgumentParser:
     _add_inputs(command("check", "Say what a file holds and what can be run on it."))
     run = command("run", "Run routines on files and store the results.")
     _add_inputs(run)
-    run.add_argument("-o", "--output", type=Path, required=True, help="a .nc, .zarr or .csv path")
+    run.add_argument(
+        "-o", "--output", type=Path, required=True, help="a .nc, .zarr, .csv or .tif path"
+    )
     run.add_argument(
         "-r", "--routine", action="append", default=[], metavar="NAME[,NAME]",
         help=f"by default all that the input allows; from {', '.join(RUNNABLE)}",

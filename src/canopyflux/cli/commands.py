@@ -1,6 +1,7 @@
 """What `demo`, `check` and `run` do."""
 
 import contextlib
+import datetime
 import shlex
 import sys
 from argparse import Namespace
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import dask
+import numpy as np
 import xarray as xr
 
 from canopyflux.cli.arguments import OPTIONS
@@ -17,6 +19,8 @@ from canopyflux.derived.recognised import INPUTS
 from canopyflux.display.report import report
 from canopyflux.errors import one_of
 from canopyflux.example import example_dataset
+from canopyflux.inputs.clock import ZONE
+from canopyflux.inputs.time_axis import find_time
 from canopyflux.inputs.variables import VARIABLES
 from canopyflux.io.containers import Unpacker
 from canopyflux.io.files import GRIDS, expand
@@ -25,6 +29,7 @@ from canopyflux.io.output.atomic import check_inputs_survive, check_target, clea
 from canopyflux.io.output.write import write, writer_for
 from canopyflux.io.tower import open_tower
 from canopyflux.maps.attach import attach
+from canopyflux.maps.reading import open_map
 from canopyflux.options import set_options, thread_count
 from canopyflux.planning.sources import si_number
 from canopyflux.progress import logging_compilation
@@ -63,10 +68,35 @@ def _open(arguments: Namespace, keywords: dict[str, Any]) -> Iterator[xr.Dataset
         ]
         lazily = all(grids) and not arguments.measured_only
         with (_grid if lazily else _tower)(files, arguments, keywords) as ds:
-            yield _with_maps(ds, arguments.map, keywords) if arguments.map else ds
+            timed = _at_time(ds, arguments.time, keywords) if arguments.time else ds
+            yield _with_maps(timed, arguments, keywords) if arguments.map else timed
 
 
-def _with_maps(ds: xr.Dataset, maps: list[tuple[str, str]], keywords: dict[str, Any]) -> xr.Dataset:
+def _units_of_files(arguments: Namespace) -> dict[str, str]:
+    """Those of `--units` that are not meant for a named map."""
+    return {key: text for key, text in arguments.units if key not in dict(arguments.map)}
+
+
+def _map_in(path: str, units: str | None) -> Any:
+    if units is None:
+        return path
+    ds = open_map(path).ds
+    return ds.assign({key: array.assign_attrs(units=units) for key, array in ds.items()})
+
+
+def _at_time(ds: xr.Dataset, time: datetime.datetime, keywords: dict[str, Any]) -> xr.Dataset:
+    if find_time(ds) is not None:
+        raise ValueError("--time is for images without one, and this input has its own times.")
+    attrs = {}
+    if time.tzinfo is not None:
+        if "utc_offset" in keywords:
+            raise ValueError("--time states its zone, so leave out --utc-offset.")
+        time, attrs = time.astimezone(datetime.UTC).replace(tzinfo=None), {ZONE: "UTC"}
+    return ds.assign_coords(time=((), np.datetime64(time, "ns"), attrs))
+
+
+def _with_maps(ds: xr.Dataset, arguments: Namespace, keywords: dict[str, Any]) -> xr.Dataset:
+    maps, units = arguments.map, dict(arguments.units)
     names = [name for name, _ in maps if name]
     for name in names:
         if names.count(name) > 1 or name in keywords:
@@ -76,12 +106,13 @@ def _with_maps(ds: xr.Dataset, maps: list[tuple[str, str]], keywords: dict[str, 
     place = {name: value for name, value in place.items() if value not in ds.variables}
     numbers = {name: si_number(VARIABLES[name], value) for name, value in place.items()}
     ds = ds.assign_coords({name: ((), x, VARIABLES[name].attrs) for name, x in numbers.items()})
-    return attach(ds, [path for name, path in maps if not name], {n: p for n, p in maps if n})
+    named = {name: _map_in(path, units.get(name)) for name, path in maps if name}
+    return attach(ds, [path for name, path in maps if not name], named)
 
 
 def _grid(files: list[Any], arguments: Namespace, keywords: dict[str, Any]) -> xr.Dataset:
     ds = open_grid(files, chunks=getattr(arguments, "chunks", None))
-    for key, text in arguments.units:
+    for key, text in _units_of_files(arguments).items():
         ds.variables[one_of("--units", key, map(str, ds.variables))].attrs["units"] = text
     return ds
 
@@ -96,7 +127,7 @@ def _tower(files: list[Any], arguments: Namespace, keywords: dict[str, Any]) -> 
             files,
             measured_only=arguments.measured_only,
             flag_policy=arguments.flag_policy,
-            units=dict(arguments.units),
+            units=_units_of_files(arguments),
             member=arguments.member,
             time_column=arguments.time_column,
             dayfirst=arguments.dates and arguments.dates == "day-first",

@@ -10,6 +10,7 @@ from canopyflux.derived import (
     energy,
     exposure,
     humidity,
+    place,
     resistance,
     roughness,
     stability,
@@ -33,6 +34,7 @@ class Options(TypedDict):
     """Each is a keyword of every method whose inputs it can affect."""
 
     roughness: roughness.Scheme
+    crown: roughness.Crown
     stability: stability.Scheme
     anchor: stability.Anchor
     exposure: exposure.Exposure
@@ -63,6 +65,7 @@ DERIVATIONS = (
     Derivation("ground_temperature", weather.ground_temperature),
     Derivation("precipitation", weather.precipitation, asks_for_parts=False),
     # Sun and radiation
+    *(Derivation(name, place.from_projection(name)) for name in ("latitude", "longitude")),
     Derivation("utc_offset", sun.utc_offset),
     Derivation("solar_zenith_angle", sun.solar_zenith_angle),
     Derivation("clearness", sun.clearness),

@@ -6,21 +6,26 @@ from typing import Any, Literal
 from canopyflux.inputs.time_axis import time_dim
 from canopyflux.kernels.kernel import Kernel
 from canopyflux.physics import roughness as physics
-from canopyflux.planning.derivation import recipe
+from canopyflux.planning.derivation import Formula, recipe
 from canopyflux.planning.dimensions import along, single_value
 from canopyflux.planning.graph import Lack, Node, is_sound, sizes, with_options
 from canopyflux.planning.resolver import Inputs
 
-Scheme = Literal["raupach_1994", "canopy_height", "choudhury_1988", "etlook"]
+Scheme = Literal["raupach_1994", "canopy_height", "choudhury_1988", "schaudt_2000", "etlook"]
+Crown = Literal["broadleaf", "conifer"]
 # A scheme is its two formulas: for the displacement height, and for the roughness length.
 SCHEMES: dict[Scheme, tuple[Callable[..., float], Callable[..., float]]] = {
     "raupach_1994": (physics.raupach_displacement, physics.raupach_roughness),
     "canopy_height": (physics.height_displacement, physics.height_roughness),
     "choudhury_1988": (physics.choudhury_displacement, physics.choudhury_roughness),
+    "schaudt_2000": (physics.schaudt_displacement, physics.schaudt_roughness),
     "etlook": (physics.etlook_displacement, physics.etlook_roughness),
 }
 _OWN_ROUGHNESS = Kernel(physics.own_roughness, sees_nan=True)
-FORMULAS = [formula for pair in SCHEMES.values() for formula in pair]
+FORMULAS: list[Formula | str] = [
+    *(formula for pair in SCHEMES.values() for formula in pair),
+    "crown",
+]
 
 
 def scheme_name(inputs: Inputs) -> Scheme:
@@ -33,7 +38,11 @@ def by_scheme(inputs: Inputs, which: int) -> Node:
     bound: dict[str, Any] = {"sparse_scales_with_height": inputs.compat.sparse_scales_with_height}
     if scheme == "etlook":
         bound["displacement_coefficient"] = inputs.get("displacement_coefficient", 1.0)
-    return with_options(inputs.run(SCHEMES[scheme][which], **bound), roughness=scheme)
+    options: dict[str, str] = {"roughness": scheme}
+    if scheme == "schaudt_2000":
+        options["crown"] = inputs.choice("crown") or "broadleaf"
+        bound["conical"] = options["crown"] == "conifer"
+    return with_options(inputs.run(SCHEMES[scheme][which], **bound), **options)
 
 
 def scheme_or_model(inputs: Inputs) -> Node:

@@ -21,7 +21,7 @@ class Compat:
 
 
 PUBLISHED = Compat()
-Peer = Literal["bigleaf", "virtual_ecosystem", "etlook", "helios"]
+Peer = Literal["bigleaf", "virtual_ecosystem", "etlook", "helios", "pytseb"]
 PEERS: dict[Peer, Compat] = {
     "bigleaf": Compat(
         values={
@@ -68,5 +68,16 @@ PEERS: dict[Peer, Compat] = {
             "initial_temperature": 300.0,
             "emissivity": 1.0,
         },
+    ),
+    "pytseb": Compat(
+        values={
+            "gravity": 9.8,
+            "stefan_boltzmann": 5.670373e-8,
+            "displacement_fraction": 0.65,
+            "roughness_fraction": 0.125,
+            "min_roughness_length": 0.0,
+        },
+        choices={"roughness": "canopy_height", "stability": "brutsaert_1999"},
+        schemes={"brutsaert_1999": SCHEMES["brutsaert_1999"]._replace(levels_off=0.0)},
     ),
 }

@@ -36,6 +36,14 @@ def check_axes(dims: Iterable[Hashable]) -> None:
             )
 
 
+def differ_by_rounding(index: Any, other: Any) -> bool:
+    """Whether two axes of floats are one, to a thousandth of a step, as GeoTIFFs' often are."""
+    if not (len(index) == len(other) > 1 and index.dtype.kind == other.dtype.kind == "f"):
+        return False
+    apart = abs(np.asarray(index, float) - np.asarray(other, float)).max()
+    return bool(0 < apart < 1e-3 * abs(np.diff(index)).min())
+
+
 class Labels:
     """The coordinates of a dataset, and of the arrays that were passed beside it."""
 
@@ -53,7 +61,9 @@ class Labels:
         for dim, size in array.sizes.items():
             own = array.indexes.get(dim)
             index: Any = self._indexes.get(dim, own)
-            if own is not None and not own.equals(index):
+            if own is not None and differ_by_rounding(own, index):
+                array = array.assign_coords({dim: array[dim].variable.copy(data=index)})
+            elif own is not None and not own.equals(index):
                 if not (size == len(index) and own.is_unique and index.isin(own).all()):
                     raise ValueError(
                         f"{name} is on another grid: its {dim!r} labels ({_span(own)}) do not "

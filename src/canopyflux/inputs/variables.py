@@ -294,6 +294,25 @@ _parameter("forced_convection_coefficient", "1", "c in g = c sqrt(u / w) a face,
 _parameter("free_convection_coefficient", "1", "c in g = c (dT / w)^(1/4) a face, in SI", 0.05)
 _parameter("vapor_diffusivity_ratio", "1", "boundary conductance of vapour over heat's", 1.08)
 
+# Thermal images
+_seldom("canopy_temperature", "K", "canopy temperature", (150, 400), needs_units=True)
+_seldom("sunrise_radiometric_temperature", "K", "radiometric temperature near sunrise", (150, 400),
+        needs_units=True)
+_seldom("sunrise_air_temperature", "K", "air temperature near sunrise", (160, 350),
+        needs_units=True)
+_seldom("view_zenith_angle", "degree", "zenith angle of the thermal sensor", (0, 89), default=0.0,
+        cf="sensor_zenith_angle")
+_seldom("temperature_height", "m", "height of the air temperature above ground", (1e-3, 5000))
+_seldom("canopy_net_shortwave", _FLUX, "shortwave that the canopy absorbs", (-50, 2000), _POSITIVE)
+_seldom("soil_net_shortwave", _FLUX, "shortwave that the soil absorbs", (-50, 2000), _POSITIVE)
+_seldom("daily_shortwave_down", _FLUX, "mean downward shortwave of the 24 hours", (0, 600))
+_seldom("green_fraction", "1", "green share of the leaf area", (-0.01, 1.01), _SHARE, default=1.0)
+_seldom("crown_width_ratio", "1", "width of a crown over its height", (0.01, 100), default=1.0)
+_parameter("leaf_angle_ratio", "1", "Campbell's: 1 spherical, more for level leaves", 1.0,
+           (0.01, 100))
+_parameter("ground_visible_albedo", "1", "albedo of the ground, visible", 0.15, _SHARE)
+_parameter("ground_infrared_albedo", "1", "albedo of the ground, near infrared", 0.25, _SHARE)
+
 # Tower analysis
 _parameter("wet_bulb_coefficient", "1", "factor on the psychrometric constant", 1.0, (0.5, 2))
 _parameter("photosynthetic_energy", "J mol-1", "energy stored by fixing CO2", 422000.0)
@@ -427,4 +446,11 @@ for _name in ("medlyn_slope", "ball_berry_slope", "leuning_slope", "leuning_defi
     _result(f"{_name}_se", VARIABLES[_name].units, f"standard error of {_name}")
 _result("growing_season", "1", "whether the day is in the growing season")
 _result("valid", "1", "whether the row passed the screen")
+_result("canopy_sensible_heat_flux", _FLUX, "sensible heat flux of the canopy")
+_result("soil_sensible_heat_flux", _FLUX, "sensible heat flux of the soil")
+_result("canopy_latent_heat_flux", _FLUX, "latent heat flux of the canopy")
+_result("soil_latent_heat_flux", _FLUX, "latent heat flux of the soil")
+_result("soil_resistance", "s m-1", "resistance to heat above the soil")
+_result("daily_evapotranspiration", _WATER, "mean evapotranspiration of the 24 hours")
+_result("flag", "1", "limit that the two-source balance applied")
 # fmt: on

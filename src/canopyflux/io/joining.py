@@ -11,7 +11,7 @@ from canopyflux.errors import UnitsError
 from canopyflux.inputs import units
 from canopyflux.inputs.families import families_of
 from canopyflux.inputs.interpolation import between, blend
-from canopyflux.inputs.labels import check_axes
+from canopyflux.inputs.labels import check_axes, differ_by_rounding
 from canopyflux.inputs.time_axis import find_time, in_words, seconds_between, usual_step
 from canopyflux.inputs.variables import VARIABLES
 
@@ -38,6 +38,17 @@ def _check_agreement(files: Mapping[str, xr.Dataset]) -> None:
                     f"{name} is on another grid than {other_name}: their {key!r} labels differ. "
                     f"{_as_a_map(steady)} That averages by area, where interp_like only samples."
                 )
+
+
+def _without_rounding(files: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    models: dict[Hashable, xr.DataArray] = {}
+    snapped = {}
+    for name, ds in files.items():
+        for dim, index in ds.indexes.items():
+            if differ_by_rounding(index, models.setdefault(dim, ds[dim]).to_index()):
+                ds = ds.assign_coords({dim: models[dim].variable})
+        snapped[name] = ds
+    return snapped
 
 
 def _in_one_order(files: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
@@ -118,6 +129,7 @@ def _on_times_of(ds: xr.Dataset, name: str, model: xr.Dataset, model_name: str) 
 
 def join(files: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """`files` are lazy datasets by their names."""
+    files = _without_rounding(files)
     _check_agreement(files)
     groups: dict[frozenset[Hashable], dict[str, xr.Dataset]] = defaultdict(dict)
     for name, ds in _in_one_order(files).items():

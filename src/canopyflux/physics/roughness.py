@@ -82,6 +82,43 @@ def choudhury_roughness(
 
 
 @inline
+def _frontal_area(vegetation_cover: float, crown_width_ratio: float, conical: float) -> float:
+    return vegetation_cover * crown_width_ratio * (2.0 / math.pi if conical > 0.0 else 1.0)
+
+
+@formula
+def schaudt_displacement(
+    canopy_height: float,
+    leaf_area_index: float,
+    vegetation_cover: float,
+    crown_width_ratio: float,
+    conical: float,
+) -> float:
+    share = _displacement_share(15.0 * _frontal_area(vegetation_cover, crown_width_ratio, conical))
+    leafy = 1.0 - 0.3991 * math.exp(-0.1779 * leaf_area_index) if leaf_area_index > 0.0 else 1.0
+    return canopy_height * share * leafy
+
+
+@formula
+def schaudt_roughness(
+    canopy_height: float,
+    leaf_area_index: float,
+    vegetation_cover: float,
+    crown_width_ratio: float,
+    conical: float,
+    min_roughness_length: float,
+) -> float:
+    frontal = _frontal_area(vegetation_cover, crown_width_ratio, conical)
+    share = 5.86 * frontal**1.33 * math.exp(-10.9 * frontal**1.12) + 0.00086
+    if frontal > 0.152:
+        share = -0.0537 * frontal**-0.51 * math.expm1(-10.9 * frontal**0.874) + 0.00368
+    leafy = 1.0 + 1.6771 * math.exp(-0.1717 * leaf_area_index)
+    if leaf_area_index < 0.8775:
+        leafy = 0.3299 * leaf_area_index**1.5 + 2.1713 if leaf_area_index > 0.0 else 1.0
+    return max(canopy_height * share * leafy, min_roughness_length)
+
+
+@inline
 def etlook_obstacle(
     ndvi: float,
     max_obstacle_height: float,

@@ -17,6 +17,7 @@ from canopyflux.routines import (
     stability,
     standardize,
     stomata,
+    thermal,
     wind,
 )
 
@@ -63,6 +64,8 @@ _METHODS = (
     stomata.intercellular_co2,
     stomata.water_use_efficiency,
     stomata.biochemical_energy,
+    thermal.two_source_energy_balance,
+    thermal.shortwave_partition,
     screening.growing_season,
     screening.screen,
     standardize.standardize,

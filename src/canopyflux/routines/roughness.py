@@ -44,7 +44,11 @@ def roughness(
 
         d = 1.1 h ln(1 + X^¼),  z0m = hs + 0.3 h √X  up to X = 0.2, else 0.3 (h − d)
 
-    These three give z0m of at least `min_roughness_length`, which is thus that of bare ground.
+    ``"schaudt_2000"`` (Schaudt and Dickinson 2000), for separate crowns, has Raupach's forms in
+    their frontal area, `vegetation_cover` × `crown_width_ratio`, with factors for the LAI.
+    ``crown="conifer"`` takes 2 / π of that area.
+
+    These four give z0m of at least `min_roughness_length`, which is thus that of bare ground.
     If `vegetation` or `stem_area_index` is known, LAI stands for the area of leaves and stems.
     Without a `method`, a weather model's own z0m is used wherever the canopy height is 0.
 

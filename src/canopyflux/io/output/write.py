@@ -1,5 +1,6 @@
-"""Results to NetCDF, Zarr or CSV."""
+"""Results to NetCDF, Zarr, CSV or GeoTIFF."""
 
+import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -13,8 +14,10 @@ from canopyflux.inputs.clock import LOCAL
 from canopyflux.inputs.lookup import Finder
 from canopyflux.inputs.time_axis import PERIOD_START
 from canopyflux.inputs.timing import Timing, stamp_of
+from canopyflux.io.geotiff import require
 from canopyflux.io.grid import require_zarr
 from canopyflux.io.output.atomic import replacing
+from canopyflux.io.output.geotiff import write_geotiff
 from canopyflux.io.output.netcdf import write_netcdf
 from canopyflux.io.output.zarr import write_zarr
 from canopyflux.progress import logging_compilation
@@ -76,13 +79,16 @@ def _csv(ds: xr.Dataset, path: Path, client: Any, what: str) -> None:
 
 
 _WRITERS = {".nc": write_netcdf, ".nc4": write_netcdf, ".zarr": write_zarr, ".csv": _csv}
+_WRITERS |= dict.fromkeys((".tif", ".tiff"), write_geotiff)
 
 
 def writer_for(path: Path) -> Callable[[xr.Dataset, Path, Any, str], None]:
     if path.suffix.lower() not in _WRITERS:
-        raise ValueError(f"The output {str(path)!r} must end in .nc, .zarr or .csv.")
+        raise ValueError(f"The output {str(path)!r} must end in .nc, .zarr, .csv or .tif.")
     if path.suffix.lower() == ".zarr":
         require_zarr()
+    if _WRITERS[path.suffix.lower()] is write_geotiff:
+        require("Writing a GeoTIFF")
     return _WRITERS[path.suffix.lower()]
 
 
@@ -91,3 +97,24 @@ def write(ds: xr.Dataset, path: Path, *, overwrite: bool, client: Any = None) ->
     writer = writer_for(path)
     with replacing(path, overwrite) as draft, logging_compilation():
         writer(ds, draft, client, f"writing {path.name}")
+
+
+def to_geotiff(
+    result: xr.Dataset | xr.DataArray, path: str | os.PathLike[str], *, overwrite: bool = False
+) -> None:
+    """Store maps as a GeoTIFF with their CRS, chunk by chunk. It needs the `maps` extra.
+
+    Each variable is a band of float32, with its name and units; one with further dimensions gives
+    a band for each of their values. The file appears whole or not at all; `open_grid` reads it.
+
+    Parameters
+    ----------
+    result
+        On evenly spaced y and x, or latitude and longitude.
+    overwrite
+        Replace a file that exists.
+    """
+    if isinstance(result, xr.DataArray):
+        result = result.to_dataset(name="band" if result.name is None else result.name)
+    with replacing(Path(path), overwrite) as draft:
+        write_geotiff(result, draft, None, f"writing {Path(path).name}")

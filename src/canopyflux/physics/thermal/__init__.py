@@ -1,0 +1,1 @@
+"""The energy balance of soil and canopy, from a measured surface temperature."""
