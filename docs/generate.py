@@ -26,7 +26,8 @@ TASKS = {
         isothermal_net_radiation biochemical_energy""",
     "Evapotranspiration": """evapotranspiration reference_evapotranspiration
         potential_evapotranspiration""",
-    "Stomata and carbon": "stomatal_slope stomatal_sensitivity intercellular_co2 water_use_efficiency",
+    "Stomata and carbon": """stomatal_slope stomatal_sensitivity intercellular_co2
+        water_use_efficiency""",
     "Model a canopy": "microclimate microclimate_time_series",
     "Model a leaf": "leaf_energy_balance leaf_time_series stomatal_conductance",
     "Thermal images": "two_source_energy_balance shortwave_partition",

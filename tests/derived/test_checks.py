@@ -52,7 +52,7 @@ def test_a_flux_upside_down_and_the_advice_for_it(changed, key):
     ds = tower(**changed)
     with pytest.warns(CanopyWarning, match=rf"pass (\w+)=-ds\['{key}'\]") as heard:
         ds.canopy.energy_closure()
-    (warning,) = heard
+    (warning,) = (one for one in heard if one.category is CanopyWarning)
     name = str(warning.message).partition(" ")[0]
     xr.testing.assert_allclose(
         ds.canopy.energy_closure(**{name: -ds[key]}), tower().canopy.energy_closure()

@@ -51,12 +51,14 @@ def test_wind_profile_plot():
 
     ax = plt.subplots()[1]
     assert TOWER.chunk().canopy.plot.wind_profile(ax=ax, leaf_area_index=2) is ax
-    wind, rough = (
-        TOWER.canopy.wind_profile(leaf_area_index=2),
-        TOWER.canopy.roughness(leaf_area_index=2),
-    )
+    lines = {line.get_label().split()[0]: line for line in reversed(ax.lines)}
+    heights = lines["median"].get_ydata()
+    wind = TOWER.canopy.wind_profile(heights, leaf_area_index=2)
+    rough = TOWER.canopy.roughness(leaf_area_index=2)
+    assert np.diff(heights).max() < 0.011 * heights.max()
+    np.testing.assert_allclose(ax.containers[0][0].get_xydata(), [[TOWER.wind_speed.median(), 40]])
     np.testing.assert_allclose(ax.lines[0].get_data(), [wind.median("time"), wind.height])
-    assert ax.lines[1].get_ydata()[0] == pytest.approx(float(rough.displacement_height))
+    assert lines["d"].get_ydata()[0] == pytest.approx(float(rough.displacement_height))
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Wind speed (m s⁻¹)", "Height above ground (m)")
 
 
@@ -64,18 +66,44 @@ def test_energy_balance_plot():
     lines = {line.get_label(): line for line in TOWER.canopy.plot.energy_balance().lines}
     expected = TOWER.latent_heat_flux.values.reshape(7, 48).mean(axis=0)
     np.testing.assert_allclose(lines["latent heat flux"].get_ydata(), expected)
+    left = TOWER.net_radiation - TOWER.sensible_heat_flux - TOWER.latent_heat_flux
+    left = (left - TOWER.ground_heat_flux).values.reshape(7, 48).mean(axis=0)
+    np.testing.assert_allclose(lines["residual"].get_ydata(), left)
     assert "modelled" in canopyflux.example_dataset().canopy.plot.energy_balance().get_ylabel()
 
 
 def test_energy_closure_plot():
     label = TOWER.canopy.plot.energy_closure(storage_flux=5).lines[2].get_label()
     assert f"ratio {TOWER.canopy.energy_closure(storage_flux=5).ratio:.2f}" in label
+    assert "n = 336" in label
+
+
+def test_conductance_plot_shows_its_fit():
+    day = TOWER.canopy.screen(limits={"net_radiation": (100, None)}).canopy
+    points, curve = day.plot.stomatal_sensitivity().lines
+    fit = day.stomatal_sensitivity()
+    assert len(points.get_xdata()) == fit.samples
+    expected = float(fit.reference_conductance) - float(fit.stomatal_sensitivity) * np.log(
+        curve.get_xdata()
+    )
+    np.testing.assert_allclose(curve.get_ydata(), expected)
 
 
 def test_microclimate_plot_of_weather_or_of_a_result():
     result = TOWER.canopy.microclimate(layers=5)
     for ax in (TOWER.canopy.plot.microclimate(layers=5), result.canopy.plot.microclimate()):
-        np.testing.assert_allclose(ax.collections[0].get_array(), result.air_temperature.T)
+        excess = result.air_temperature - result.air_temperature.isel(layer=0)
+        np.testing.assert_allclose(ax.collections[0].get_array(), excess.T)
+    plain = result.canopy.plot.microclimate(anomaly=False)
+    np.testing.assert_allclose(plain.collections[0].get_array(), result.air_temperature.T)
+
+
+def test_a_mean_of_heights_is_never_called_a_height():
+    grid = canopyflux.example_dataset().canopy
+    ax = grid.plot.microclimate()
+    assert "z / h" in ax.get_ylabel()
+    assert ax.get_ylim() == pytest.approx((0, 1))
+    assert "above ground" in grid.plot.microclimate(heights=[1, 10, 30]).get_ylabel()
 
 
 def test_a_missing_matplotlib_names_the_extra(monkeypatch):

@@ -49,14 +49,11 @@ def test_eight_dask_threads_give_the_serial_result():
 
 
 def test_four_processes_on_a_cold_cache_give_the_serial_result(tmp_path):
-    ds = everything((40, 50, 1))[
-        ["wind_speed", "air_temperature", "air_pressure", "relative_humidity"]
-    ]
-    ds = ds.assign(absorbed_radiation=1100.0)
+    ds, label = everything((40, 50, 1)), "radiometric_temperature"
     with cluster(4, env={"NUMBA_CACHE_DIR": str(tmp_path)}) as workers, workers.get_client():
-        result = call(ds.chunk(time=2), LABEL).compute()
-    xr.testing.assert_identical(result, call(ds, LABEL))
-    assert list(tmp_path.rglob("*leaf_solver_balance*.nbc"))
+        result = call(ds.chunk(time=2), label).compute()
+    xr.testing.assert_identical(result, call(ds, label))
+    assert list(tmp_path.rglob("*radiometric_temperature*.nbc"))
 
 
 def slowly(block):
@@ -113,21 +110,22 @@ REYNOLDS = 0.1 / (1.327e-5 * 1.01325 * (293.15 / 273.15) ** 1.81)
 
 
 @pytest.mark.parametrize("first", [True, False])
-@pytest.mark.parametrize("other", ["metpy.units", "xclim.core.units", "cf_xarray.units"])
-def test_other_packages_registries_change_nothing(other, first):
-    if importlib.util.find_spec(other.partition(".")[0]) is None:
-        pytest.skip(f"{other} is not installed")
-    imports = [f"import {other}", "import canopyflux"][:: 1 if first else -1]
+def test_other_packages_registries_change_nothing(first):
+    others = ["metpy.units", "xclim.core.units", "cf_xarray.units"]
+    others = [name for name in others if importlib.util.find_spec(name.partition(".")[0])]
+    if not others:
+        pytest.skip("MetPy, xclim and cf-xarray are not installed")
+    imports = [f"import {', '.join(others)}", "import canopyflux"][:: 1 if first else -1]
     quantified = """
-import pint
-registry = getattr(sys.modules[NAME], "units")
-ds["air_pressure"] = xr.Variable((), registry.Quantity(np.array(1000.0), "hPa"))
-friction = registry.Quantity(10, "m/s")
-result = ds.canopy.reynolds_number(friction_velocity=friction, roughness_length=0.01)
-print(float(result.data.m_as("")))
+for name in NAMES:
+    registry = getattr(sys.modules[name], "units")
+    ds["air_pressure"] = xr.Variable((), registry.Quantity(np.array(1000.0), "hPa"))
+    friction = registry.Quantity(10, "m/s")
+    result = ds.canopy.reynolds_number(friction_velocity=friction, roughness_length=0.01)
+    print(float(result.data.m_as("")))
 """
-    code = "\n".join([*imports, "import sys, numpy as np", f"NAME = {other!r}", PROBE, quantified])
-    assert list(map(float, python(code).split())) == pytest.approx([REYNOLDS] * 2)
+    code = "\n".join([*imports, "import sys, numpy as np", f"NAMES = {others}", PROBE, quantified])
+    assert list(map(float, python(code).split())) == pytest.approx([REYNOLDS] * (1 + len(others)))
 
 
 def test_importing_touches_neither_pint_nor_cuda_nor_matplotlib():

@@ -25,11 +25,11 @@ def test_each_output_alone_is_that_of_the_whole_result(label):
     ds = everything()
     whole, method = call(ds, label), getattr(ds.canopy, label.partition("/")[0])
     for name in whole:
-        alone = method(**CALLS[label], outputs=name)
+        alone = method(**CALLS[label] | {"outputs": name})
         assert list(alone) == [name]
         assert set(alone.dims) == set(whole[name].dims)
         xr.testing.assert_equal(alone[name], whole[name])
-    assert set(method(**CALLS[label], outputs="all")) >= set(whole)
+    assert set(method(**CALLS[label] | {"outputs": "all"})) >= set(whole)
 
 
 def test_the_obukhov_length_needs_no_heights():

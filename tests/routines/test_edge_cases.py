@@ -15,6 +15,7 @@ from canopyflux import CanopyWarning
 from canopyflux.physics.coupled import stores
 
 CELL = {"time": 2, "x": 1}
+OVER_OPEN_LAND = ("standardize", "wind_profile/open", "reference_evapotranspiration")
 STORES = (*stores.SINGLE, "soil_temperature", "stem_temperature", "canopy_air_temperature")
 
 
@@ -53,7 +54,7 @@ def assert_only_the_cell_is_lost(result, label):
         for name, array in cell.items():  # an output is either NaN or does not depend on the input
             unchanged = np.array_equal(array, clean.isel(CELL)[name])
             carried = label == "microclimate_time_series" and name in STORES
-            assert name == "converged" or array.isnull().all() or unchanged or carried
+            assert name in ("converged", "flag") or array.isnull().all() or unchanged or carried
 
 
 @pytest.mark.parametrize("label", CALLS)
@@ -79,7 +80,7 @@ def test_negative_wind_and_a_sensor_in_the_canopy_are_refused(label):
         result, warned = run(changed(wind_speed=-1), label)
         assert "wind_speed" in warned
         assert_only_the_cell_is_lost(result, label)
-    if "reference_height" in used and label not in ("standardize", "wind_profile/open"):
+    if "reference_height" in used and label not in OVER_OPEN_LAND:
         result, warned = run(changed(reference_height=2), label)
         assert "exposure='open_terrain'" in warned
         assert_only_the_cell_is_lost(result, label)
@@ -110,6 +111,11 @@ def test_ordinary_extremes_give_numbers(label):
             assert result.isel(CELL).to_dataarray().isnull().all()
         elif label == "roughness/fit" and "canopy_height" in values:
             assert result.roughness_length.notnull().all()
+        elif label == "intercellular_co2" and "friction_velocity" in values:  # Gs is 0
+            assert result.intercellular_co2.isel(CELL).isnull()
+        elif label == "two_source_energy_balance" and result.flag[CELL] in (10, 15):
+            assert not warned, case
+            assert result.latent_heat_flux.notnull().all(), case
         else:
             assert not warned, case
             assert all(array.notnull().all() for array in result.values()), case

@@ -41,15 +41,19 @@ def precipitation(inputs: Inputs) -> Node | None:
     return inputs.run(add, first=rain, second=snow) if rain and snow else rain
 
 
+def pressure_at_elevation(inputs: Inputs, *, bridges_gaps: bool) -> Node:
+    """`bridges_gaps` takes the air as dry where the humidity is NaN, which matters little."""
+    dry, vapor = inputs.run(air.hypsometric_pressure), inputs.get("vapor_pressure")
+    if dry.missing or vapor.missing:
+        return inputs.run(air.standard_pressure) if dry.missing else dry
+    virtual = inputs.run(air.virtual_temperature, air_pressure=dry)
+    moist = inputs.run(air.hypsometric_pressure, air_temperature=virtual)
+    return inputs.run(FILLED, value=moist, otherwise=dry) if bridges_gaps else moist
+
+
 @recipe(air.hypsometric_pressure, "vapor_pressure", "molar_mass_ratio")
 def pressure_from_elevation(inputs: Inputs) -> Node | None:
     if not inputs.found("elevation"):
         return None
-    node, vapor = inputs.run(air.hypsometric_pressure), inputs.get("vapor_pressure")
-    if node.missing:
-        node = inputs.run(air.standard_pressure)
-    elif not vapor.missing:
-        virtual = inputs.run(air.virtual_temperature, air_pressure=node)
-        moist = inputs.run(air.hypsometric_pressure, air_temperature=virtual)
-        node = inputs.run(FILLED, value=moist, otherwise=node)
+    node = pressure_at_elevation(inputs, bridges_gaps=True)
     return noted(node, "assumed", "air_pressure: from the elevation")

@@ -100,12 +100,12 @@ class _Lane:
 
 
 @functools.cache
-def _lanes(device: int, dtype: np.dtype) -> tuple[_Lane, _Lane]:
+def _lanes(device: str, dtype: np.dtype) -> tuple[_Lane, _Lane]:
     return _Lane(dtype), _Lane(dtype)
 
 
 @functools.cache
-def _tally(device: int, size: int) -> Any:
+def _tally(device: str, size: int) -> Any:
     from numba import cuda
 
     return cuda.device_array(size, np.int64)
@@ -114,7 +114,7 @@ def _tally(device: int, size: int) -> Any:
 def _run_from_host(launch: Launch) -> Outcome:
     from numba import cuda
 
-    device = int(cuda.current_context().device.id)
+    device = str(cuda.current_context().device)  # itself a weak proxy, which is no key
     lanes, tally = _lanes(device, launch.dtype), _tally(device, launch.counters)
     tally.copy_to_device(np.zeros(launch.counters, np.int64))
     results = [np.empty(launch.shape, launch.dtype) for _ in range(launch.results)]

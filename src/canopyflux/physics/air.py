@@ -6,7 +6,8 @@ from typing import NamedTuple
 from canopyflux.numerics.machine import exp, log
 from canopyflux.numerics.scalar import clip, formula, inline
 
-FREEZING, SEA_LEVEL_PRESSURE = 273.15, 101325.0
+FREEZING = 273.15
+SEA_LEVEL_PRESSURE = 101325.0
 
 
 class Magnus(NamedTuple):

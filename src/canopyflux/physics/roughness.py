@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from canopyflux.numerics.machine import exp, log, polynomial
 from canopyflux.numerics.scalar import Column, Out, clip, formula, inline
+from canopyflux.physics.statistics import quantile
 
 NO_DATA, LAND, WATER, URBAN = 0.0, 1.0, 2.0, 3.0
 # Taylor's series of (1 − (1 − e^−s) / s) / s, whose own terms cancel for small s.
@@ -198,7 +197,7 @@ def median_roughness(estimates: Column, kept: Out) -> Fit:
     if count < 2:
         return Fit(kept[0] if count else math.nan, math.nan)
     sample = kept[:count]
-    return Fit(np.median(sample), 1.253 * sample.std() / math.sqrt(count - 1))
+    return Fit(quantile(sample, 0.5), 1.253 * sample.std() / math.sqrt(count - 1))
 
 
 @inline

@@ -5,7 +5,7 @@ from math import inf
 
 import xarray as xr
 
-from canopyflux.derived.weather import pressure_from_elevation
+from canopyflux.derived.weather import pressure_at_elevation, pressure_from_elevation
 from canopyflux.errors import MissingInputError, UnitsError, suggestion
 from canopyflux.inputs import units
 from canopyflux.inputs.variables import VARIABLES
@@ -73,8 +73,7 @@ def air_pressure(inputs: Inputs) -> Plan[xr.DataArray]:
     95681
     """
     inputs.define(air_pressure=None)
-    node = inputs.get("air_pressure") if inputs.found("elevation") else inputs.get("elevation")
-    return data_array(inputs, "air_pressure", node)
+    return data_array(inputs, "air_pressure", pressure_at_elevation(inputs, bridges_gaps=False))
 
 
 def _conductance(inputs: Inputs, variable: Input) -> tuple[str, Node, bool]:

@@ -14,7 +14,6 @@ CMIP = Convention(
         Alias("hursmin", "min_relative_humidity", "%"),
         Alias("hursmax", "max_relative_humidity", "%"),
         Alias("sund", "sunshine_duration", "s"),
-        Alias("orog", "elevation", "m"),
         Alias("gpp", "gross_photosynthesis", "kg m-2 s-1"),
         Alias("nep", "net_ecosystem_exchange", "kg m-2 s-1", sign=-1),
         Alias("ps", "air_pressure", "Pa"),

@@ -31,6 +31,7 @@ ERA5 = Convention(
         Alias("slhf", "latent_heat_flux", ENERGY, sign=-1, span="sum", firm=True),
         Alias("sshf", "sensible_heat_flux", ENERGY, sign=-1, span="sum", firm=True),
         *each("avg_tprate mtpr", "precipitation", WATER, span="past_hour"),
+        Alias("skt", "radiometric_temperature", "K"),
         Alias("tp", "precipitation", "m", span="sum", firm=True),
         *each("avg_sdswrf msdwswrf", "shortwave_down", FLUX, span="past_hour"),
         *each("avg_sdlwrf msdwlwrf", "longwave_down", FLUX, span="past_hour"),
