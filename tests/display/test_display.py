@@ -33,6 +33,7 @@ def test_displays_read_nothing_lazy():
     with nothing_computed():
         lazy = TOWER.chunk().canopy
         assert "microclimate" in lazy.check().runnable
+        assert "stomatal_slope" in lazy.check().also_runnable
         assert "wind_speed" in repr(lazy)
         assert "wind_speed" in lazy._repr_html_()
 

@@ -7,6 +7,7 @@ import xarray as xr
 from helpers import nothing_computed
 
 import canopyflux
+from canopyflux.cli import main
 
 
 def tower(step="h"):
@@ -124,3 +125,13 @@ def test_too_many_gaps_are_said():
     ds.gross_photosynthesis[100:] = np.nan
     with pytest.warns(canopyflux.CanopyWarning, match="Half of the days"):
         assert ds.canopy.growing_season().all()
+
+
+def test_a_screened_table_keeps_its_text_as_text(tmp_path):
+    ds = tower().assign({"=note": ("time", ["=1+1"] * 48)})
+    ds.to_dataframe().to_csv(tmp_path / "in.csv")
+    command = ["run", str(tmp_path / "in.csv"), "-o", str(tmp_path / "out.csv"), "-r", "screen"]
+    assert main([*command, "--set", "after_rain=2 h"]) == 0
+    table = pd.read_csv(tmp_path / "out.csv", comment="#", dtype=str).fillna("")
+    assert table["valid"].astype(int).sum() == 45
+    assert not [cell for cell in (*table.columns, *table.values.flat) if cell.startswith("=")]

@@ -36,9 +36,11 @@ class Report:
     Attributes
     ----------
     runnable
-        The methods that can run as they are.
+        Of the methods that `canopyflux run` tries by default, those that can run as they are.
     blocked
-        The other methods, each with the reason.
+        The rest of those, each with the reason.
+    also_runnable
+        The further methods that can run, such as the tower analysis.
     assumed
         What the dataset does not state, and how it was read.
     checks
@@ -51,6 +53,7 @@ class Report:
     _rows: tuple[_Row, ...]
     assumed: tuple[str, ...]
     checks: Mapping[str, str]
+    also_runnable: tuple[str, ...] = ()
 
     def _tables(self) -> list[tuple[str, list[tuple[str, ...]]]]:
         reasons: dict[str, list[str]] = {}
@@ -61,6 +64,7 @@ class Report:
             ("Assumed", [tuple(text.split(": ", 1)) for text in self.assumed]),
             ("Checks", list(self.checks.items())),
             ("Can run", [(", ".join(self.runnable) or "nothing",)]),
+            ("Can run if named", [(", ".join(self.also_runnable),)] * bool(self.also_runnable)),
             ("Cannot run", [(", ".join(methods), reason) for reason, methods in reasons.items()]),
         ]
 
@@ -181,11 +185,13 @@ def report(ds: xr.Dataset, scan: bool | None, keywords: Mapping[str, Any]) -> Re
     check_keywords(keywords, ROUTINES.values())
     inputs = Inputs(ds, ROUTINES["standardize"].share(keywords), CATALOG)
     plans: dict[str, object] = {}
-    for name in sorted(name for name, routine in ROUTINES.items() if routine.runs_unasked):
+    tried = {name for name, routine in ROUTINES.items() if routine.stands_alone}
+    for name in sorted(tried - {"standardize", "screen"}):  # those two always can
         try:
             plans[name] = ROUTINES[name].try_plan(ds, ROUTINES[name].share(keywords))
         except ValueError as error:
             plans[name] = str(error)
+    further = {name: plans.pop(name) for name in list(plans) if not ROUTINES[name].runs_unasked}
     shape = ", ".join(f"{dim}: {size}" for dim, size in ds.sizes.items())
     names = " or ".join(convention.name for convention in inputs.finder.conventions)
     stated, assumed, checks = _meaning(inputs, scan)
@@ -196,4 +202,5 @@ def report(ds: xr.Dataset, scan: bool | None, keywords: Mapping[str, Any]) -> Re
         (*_rows(inputs, scan), *_cover(inputs, keywords.get("vegetation")), *stated),
         tuple(assumed),
         checks,
+        tuple(name for name, plan in further.items() if not isinstance(plan, str)),
     )

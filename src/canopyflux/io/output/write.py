@@ -30,6 +30,17 @@ def _comment(text: object) -> str:
     return "# " + re.sub(r"\s*[,;]\s*", " | ", " ".join(str(text).replace('"', "'").split())) + "\n"
 
 
+def _as_text(value: object) -> str:
+    """So that a spreadsheet takes it for no formula."""
+    return re.sub(r"^(?=\s*[=+\-@])", "'", str(value))
+
+
+def _cells(values: np.ndarray) -> Any:
+    if values.dtype.kind in "OUST":
+        return [_as_text(value) for value in values]
+    return values.astype(int) if values.dtype == bool else values
+
+
 def _time_notes(ds: xr.Dataset) -> Iterator[str]:
     """What the times mean, in the words that `open_tower` reads back."""
     timing = Timing(ds, Finder(ds))
@@ -67,12 +78,11 @@ def _csv(ds: xr.Dataset, path: Path, client: Any, what: str) -> None:
             suffixes = map(_PROFILE_DIMS[level].format, array[level].values)
             parts = {f"{name}_{text}": array.isel({level: k}) for k, text in enumerate(suffixes)}
         for heading, part in parts.items():
-            columns[heading] = np.broadcast_to(part.values * 1, rows)
-            notes.append(_comment(f"{heading} [{array.attrs.get('units', '1')}] {array.long_name}"))
+            columns[_as_text(heading)] = _cells(np.broadcast_to(part.values, rows))
+            units, title = array.attrs.get("units", "1"), array.attrs.get("long_name", "")
+            notes.append(_comment(f"{heading} [{units}] {title}"))
     labels: Any = ds[dim].values if dim in ds.dims else np.arange(rows)
-    if labels.dtype.kind in "OUS":
-        labels = [re.sub(r"^(?=\s*[=+\-@])", "'", str(label)) for label in labels]
-    index = pd.Index(labels, name=re.sub(r"\W", "_", str(dim)))
+    index = pd.Index(_cells(labels), name=re.sub(r"\W", "_", str(dim)))
     with path.open("w", encoding="utf-8", newline="") as file:
         file.writelines(notes)
         pd.DataFrame(columns, index).to_csv(file, lineterminator="\n")
