@@ -84,7 +84,9 @@ def test_frames():
         open_tower(42)
 
 
-@pytest.mark.parametrize("content", [zipped(a=TEXT, b=TEXT[:-25]), book(a=FRAME, b=FRAME[:1])])
+@pytest.mark.parametrize(
+    "content", [zipped(a=TEXT, b=TEXT[:-25]), book(a=FRAME, b=FRAME[:1])], ids=["zip", "xlsx"]
+)
 def test_several_tables_in_one_container_need_a_choice(content):
     with pytest.raises(AmbiguousInputError, match="member='a'"):
         open_tower(io.BytesIO(content))
