@@ -132,7 +132,7 @@ def test_spin_up_is_a_pass_over_the_record():
 
 
 def test_the_stores_carry_over_a_gap():
-    ds = record(4).assign(precipitation=lambda ds: 0 * ds.precipitation)
+    ds = record(4).assign(precipitation=lambda ds: xr.zeros_like(ds.precipitation))
     missing = ds.time.isin(ds.time[[12, *range(30, 60)]])
     result = run(ds.assign(wind_speed=ds.wind_speed.where(~missing)), spinup=False)
     assert (result.latent_heat_flux.isnull() == missing).all()
