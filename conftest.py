@@ -1,5 +1,6 @@
 import gc
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -14,6 +15,21 @@ gc.set_threshold(50_000)  # numba makes millions of objects, and collecting ofte
 def pytest_collection_modifyitems(items):
     """One worker compiles the coupled canopy at once, before a second would need it too."""
     items.sort(key=lambda item: item.path.name != "test_time_series.py")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _writing_without_deadlock():
+    """Before 2026.9, xarray's own threads can take its NetCDF locks in opposite orders."""
+    to_netcdf = xr.Dataset.to_netcdf
+
+    def in_one_thread(*arguments, **keywords):
+        with dask.config.set(scheduler="synchronous"):
+            return to_netcdf(*arguments, **keywords)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if tuple(map(int, xr.__version__.split(".")[:2])) < (2026, 9):
+            patch.setattr(xr.Dataset, "to_netcdf", in_one_thread)
+        yield
 
 
 @pytest.fixture(autouse=True)
