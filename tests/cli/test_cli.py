@@ -181,3 +181,17 @@ def test_netcdf_is_stored_in_the_chunks_that_are_computed(tmp_path):
     with xr.open_dataset(output) as stored:
         assert stored.friction_velocity.dims == ("time", "latitude", "longitude")
         assert stored.friction_velocity.encoding["chunksizes"] == (5, 8, 10)
+
+
+def test_an_interrupt_within_a_finaliser_still_stops_the_command(monkeypatch):
+    class Closing:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def check(*_):
+        Closing()
+        for _ in range(500):
+            time.sleep(0.01)
+
+    monkeypatch.setattr("canopyflux.cli.commands.check", check)
+    assert main(["check", "grid.nc"]) == 130

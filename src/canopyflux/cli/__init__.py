@@ -1,5 +1,6 @@
 """The `canopyflux` command: it turns every failure into one line and an exit status."""
 
+import _thread
 import re
 import signal
 import sys
@@ -37,6 +38,14 @@ def _terminate(*_: object) -> None:
     raise KeyboardInterrupt
 
 
+def _interrupt_again(unraisable: Any) -> None:
+    """Python drops an interrupt that falls within a finaliser, such as a file's."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, _thread.interrupt_main, [signal.SIGTERM]).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     arguments = parser().parse_args(argv)
@@ -49,6 +58,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     in_main_thread = threading.current_thread() is threading.main_thread()
     before = signal.signal(signal.SIGTERM, _terminate) if in_main_thread else None
+    hook = sys.unraisablehook
+    sys.unraisablehook = _interrupt_again if in_main_thread else hook
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", CanopyWarning)
@@ -63,6 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {_in_flags(error) or type(error).__name__}", file=sys.stderr)
         return 1
     finally:
+        sys.unraisablehook = hook
         if before is not None:
             signal.signal(signal.SIGTERM, before)
     return 0
